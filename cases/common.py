@@ -1,10 +1,10 @@
 """What the built-in cases share in setting up: space files, inputs, outputs, checks of data."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from robustdesign.arrays import Batch, Row
+from robustdesign.arrays import Batch, FloatArray, Row
 from robustdesign.errors import InputError
 from robustdesign.models import Domain, Input, Output
 from robustdesign.models.case import NON_NEGATIVE
@@ -39,6 +39,17 @@ def listed_inputs(design: DesignSpace, domains: Mapping[str, Domain]) -> tuple[I
         Input(e.name, e.unit, e.description, domains.get(e.name, NON_NEGATIVE))
         for e in design.entries
     )
+
+
+def unread_inputs(read: Callable[[Batch], object], design: DesignSpace) -> tuple[str, ...]:
+    """Name the inputs that `read` does not look up: a model's `accounting_inputs`."""
+
+    class Lookups(dict[str, FloatArray]):
+        def __missing__(self, name: str) -> FloatArray:
+            return self.setdefault(name, np.full(1, 0.5))  # no divisor of a case is then 0
+
+    read(seen := Lookups())
+    return tuple(name for name in design.names if name not in seen)
 
 
 def bounds(design: DesignSpace, name: str) -> tuple[float, float]:

@@ -26,7 +26,7 @@ from robustdesign.models.case import ANY, EFFICIENCY, FRACTION, RATE
 from robustdesign.spaces import DesignSpace, StochasticSpace
 from robustdesign.timeseries import GenerationProfile, Weather, read_generation, read_weather
 
-from .common import SUN_ERROR, as_batch, bounds, shipped_spaces
+from .common import SUN_ERROR, as_batch, bounds, shipped_spaces, unread_inputs
 
 _SAME_PRICE = 0.005  # a relative difference this small is rounding
 # A life of under 100 h is most likely one typed in years.
@@ -126,13 +126,14 @@ class PvDispatch:
     def annual(self, pv: PvYear, profiles: FloatArray, x: Batch) -> Batch:
         """Return the totals of each row. Designs that share a weather sample share its PV year."""
         simulate = partial(self._simulate, pv, profiles)
-        return run_batch(simulate, self._physical(x), reuse_by=tuple(NEUTRAL))
+        return run_batch(simulate, self.physical(x), reuse_by=tuple(NEUTRAL))
 
     def hourly(self, pv: PvYear, profiles: FloatArray, row: Row) -> dict[str, FloatArray]:
         """Return the series of one row."""
-        return run_hourly(partial(self._simulate, pv, profiles), self._physical(as_batch(row)))
+        return run_hourly(partial(self._simulate, pv, profiles), self.physical(as_batch(row)))
 
-    def _physical(self, x: Batch) -> Batch:
+    def physical(self, x: Batch) -> Batch:
+        """Return all that the simulation reads."""
         sizes = {f"size_{k}": size for k, size in enumerate(self.sizes(x))}
         return {name: x[name] for name in NEUTRAL} | sizes
 
@@ -186,6 +187,7 @@ class PvSite:
             outputs=outputs,
             evaluate=lambda x: account(x, dispatch.annual(self.pv, profiles, x)),
             fast=True,
+            accounting_inputs=unread_inputs(dispatch.physical, design_space),
             series=dispatch.series,
             hourly=lambda row: dispatch.hourly(self.pv, profiles, row),
             rules=rules,

@@ -368,6 +368,7 @@ class Study:
         samples: int | None = None,
         sampling: Sampling | None = None,
         interpolation_samples: int | None = None,
+        samples_per_simulation: int | None = None,
         front_size: int | None = None,
         verification_samples: int | None = None,
         nominal_runs: int | None = None,
@@ -414,6 +415,8 @@ class Study:
             sampling: How samples are drawn: "sobol" (the default), "lhs" or "random".
             interpolation_samples: Run most designs at only so many of the samples, and interpolate
                 the others; 16 for a built-in case. 0 runs them all, the default for your own model.
+            samples_per_simulation: The most samples that differ only in prices and the like, and so
+                share a simulation; 4 for a built-in case, unless a tail is asked about.
             front_size: The most designs on the front; by default the population, or 40.
             verification_samples: Fresh runs for each design of the front; 0 skips them.
             nominal_runs: The most runs spent on the nominal optimum; 0 skips it.

@@ -15,7 +15,7 @@ from robustdesign.models.catalog import shipped_folder
 from robustdesign.spaces import DesignSpace, StochasticSpace, Variable, read_design_space
 from robustdesign.timeseries import HOURS_PER_YEAR
 
-from ..common import as_batch, listed_inputs, shipped_spaces
+from ..common import as_batch, listed_inputs, shipped_spaces, unread_inputs
 from . import NAME, SUMMARY
 from .accounts import costs, hourly_flows, nominal_flows
 from .dispatch import SERIES, coefficients, simulate_hourly, size
@@ -148,6 +148,7 @@ def build(setup: Setup) -> Model:
         outputs=_outputs(wind),
         evaluate=partial(_evaluate, wind),
         fast=True,
+        accounting_inputs=unread_inputs(lambda x: coefficients(x, size(x)), design),
         series=SERIES if wind else (),
         hourly=partial(_hourly, wind) if wind else None,
         rules=RULES,

@@ -60,6 +60,7 @@ def build(setup: Setup) -> Model:
         outputs=declared_outputs(mix),
         evaluate=partial(evaluate, mix),
         fast=True,
+        accounting_inputs=tuple(name for name, field in mix.fields.items() if not field.physical),
         series=_series(mix),
         hourly=partial(hourly, mix),
         rules=_RULES,

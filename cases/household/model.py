@@ -23,6 +23,7 @@ from ..common import (
     cost_outputs,
     listed_inputs,
     shipped_spaces,
+    unread_inputs,
 )
 from . import NAME, SUMMARY
 from .profiles import HouseholdYear, read_year
@@ -96,6 +97,7 @@ def build(setup: Setup) -> Model:
         outputs=OUTPUTS,
         evaluate=partial(_evaluate, year),
         fast=True,
+        accounting_inputs=unread_inputs(_physical, shipped),
         series=SERIES,
         hourly=partial(_hourly, year),
         rules=(Rule("load_kwh", ">", 0, "the household consumes nothing", rejects=True),),

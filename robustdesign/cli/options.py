@@ -250,6 +250,9 @@ class SearchOptions:
     interpolation_samples: Annotated[
         int | None, _option("N", "Run most designs at only so many of the samples; 0 runs all.")
     ] = None
+    samples_per_simulation: Annotated[
+        int | None, _option("N", "The most samples that differ only in prices; 1 shares none.")
+    ] = None
     front_size: Annotated[int | None, _option("N", "The most designs on the front.")] = None
     verification_samples: Annotated[
         int | None, _option("N", "Fresh runs for each design of the front; 0 skips them.")

@@ -434,6 +434,9 @@ class Model:
         evaluate_row: The row-by-row model. It takes the number of the run, unique within a
             study, and a number for each input, and returns a number for each output.
         fast: Whether a run costs less than storing it or sending it to another process.
+        accounting_inputs: Inputs that its simulation never reads, such as prices. Name them if
+            `evaluate` simulates rows that differ only in these once, as `run_batch` does; a
+            search then lets its samples share simulations.
         series: The time series that `hourly` returns.
         hourly: Takes the inputs of one run, and returns its hourly series by name.
         views: Takes the inputs of one run, and returns the plots that a report shows of it.
@@ -482,6 +485,7 @@ class Model:
     evaluate: Callable[[Batch], Batch] | None = None
     evaluate_row: Callable[[int, Row], Row] | None = None
     fast: bool = False
+    accounting_inputs: tuple[str, ...] = ()
     series: tuple[Series, ...] = ()
     hourly: Callable[[Row], Mapping[str, FloatArray]] | None = None
     views: Callable[[Row], tuple[View, ...]] | None = None

@@ -198,16 +198,23 @@ class BudgetPlan:
         return min(max(int(_NOMINAL_SHARE * search_runs), _LEAST_NOMINAL_RUNS), _MOST_NOMINAL_RUNS)
 
 
+def farthest_tail(criteria: Criteria) -> float:
+    """Return the probability of the rarest tail that is asked about; 1 if none is.
+
+    A user's limit on a mean may be one on a probability.
+    """
+    shares = [Statistic.parse(m.statistic).percent / 100 for m in criteria.measures if m.statistic]
+    shares += [r.limit for r in criteria.requirements if r.statistic == "mean" and not r.default]
+    return min((min(share, 1 - share) for share in shares if 0 < share < 1), default=1.0)
+
+
 def advisable_samples(criteria: Criteria, budget: int | None) -> int:
     """Return how many samples a design should get at least.
 
     Where an expansion fits poorly the samples alone give the statistics, so some must lie in the
-    farthest tail that is asked for. A user's limit on a mean may be one on a probability.
+    farthest tail that is asked for.
     """
-    shares = [Statistic.parse(m.statistic).percent / 100 for m in criteria.measures if m.statistic]
-    shares += [r.limit for r in criteria.requirements if r.statistic == "mean" and not r.default]
-    tail = min((min(share, 1 - share) for share in shares if 0 < share < 1), default=1.0)
-    least, most = _SAMPLES_RANGE
+    tail, (least, most) = farthest_tail(criteria), _SAMPLES_RANGE
     samples = max(1 << math.ceil(math.log2(min(_SAMPLES_IN_TAIL / tail, most))), least)
     return samples if budget is None else min(samples, budget // _LEAST_DESIGNS)
 

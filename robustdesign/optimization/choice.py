@@ -10,10 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from robustdesign.models.problem import Problem
-from robustdesign.optimization.budget import BudgetPlan, advisable_samples
+from robustdesign.optimization.budget import BudgetPlan, advisable_samples, farthest_tail
 from robustdesign.optimization.objectives import Criteria, read_criteria
 from robustdesign.optimization.settings import DIRECT_ONLY, GENETIC, SearchSettings
 from robustdesign.uq import Estimator
+from robustdesign.uq.shared_samples import simulated_inputs
 
 # Below these budgets a direct search has under 20 generations of its usual population, even with
 # the fewest samples.
@@ -21,6 +22,7 @@ _STARVED_ROBUST, _STARVED_DETERMINISTIC = 8000, 800
 _LEAST_SAMPLES = 16
 _INTERPOLATION_SAMPLES = 16  # on the built-in cases, they give a mean to about 0.1 % of the std
 _PRESELECTED_SHARE = 0.4
+_SAMPLES_PER_SIMULATION = 4  # with 8, verified means of the built-in cases are less accurate
 _LEAST_TO_PRESELECT = 3  # variables; the children alone cover a plane well enough
 _WANTED_GENERATIONS = 25
 _SEARCH_SHARE = 0.8  # of the runs; the rest verify
@@ -31,8 +33,12 @@ def with_choices(problem: Problem, settings: SearchSettings) -> SearchSettings:
     """Return the settings that a new search stores."""
     if settings.budget or not (problem.model.fast and settings.chosen_algorithm in GENETIC):
         return _suited_to_budget(problem, settings)
-    if _criteria(problem, settings).deterministic:
+    if (criteria := _criteria(problem, settings)).deterministic:
         return settings
+    # A tail needs every one of its samples simulated. An extreme has its corner.
+    can_share = farthest_tail(criteria) == 1 and not simulated_inputs(problem).all()
+    if settings.samples_per_simulation is None and can_share:
+        settings = replace(settings, samples_per_simulation=_SAMPLES_PER_SIMULATION)
     if settings.preselected_share is None and len(problem.variables) >= _LEAST_TO_PRESELECT:
         settings = replace(settings, preselected_share=_PRESELECTED_SHARE)
     samples = settings.samples or problem.model.defaults.search_samples or 0

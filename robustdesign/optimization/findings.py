@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robustdesign.arrays import FloatArray
+from robustdesign.models.problem import Problem
 from robustdesign.optimization.cache import EvaluationCache, finite
 from robustdesign.optimization.objectives import Criteria
 from robustdesign.optimization.pareto import score_scale
@@ -23,6 +24,7 @@ from robustdesign.optimization.search_space import SearchSpace
 from robustdesign.optimization.settings import SearchSettings
 from robustdesign.optimization.verification import ParetoFront, Verification
 from robustdesign.uq import Statistic, unseen_caveat
+from robustdesign.uq.shared_samples import simulated_inputs
 from robustdesign.uq.statistics import EXTREMES, SPREADS
 
 _SHORT_SPAN = 0.03  # less than cost data is ever known to
@@ -36,6 +38,7 @@ _ROBUST_ONLY = (
     "order",
     "samples",
     "sampling",
+    "samples_per_simulation",
     "verification_samples",
     "nominal_runs",
 )
@@ -217,7 +220,7 @@ def warnings_on(search: SearchRecord) -> Iterator[str]:
 
 
 def idle_settings(
-    settings: SearchSettings, criteria: Criteria, space: SearchSpace
+    settings: SearchSettings, criteria: Criteria, space: SearchSpace, problem: Problem
 ) -> Iterator[str]:
     """Name the settings that this problem, or another setting, leaves without effect."""
     statistics = {measure.statistic for measure in criteria.measures} - {None}
@@ -243,6 +246,13 @@ def idle_settings(
             (settings.interpolation_samples or 0) >= (settings.samples or np.inf),
             "No samples are left to interpolate",
             ("interpolation_samples",),
+        ),
+        (
+            (settings.samples_per_simulation or 1) > 1
+            and statistics
+            and simulated_inputs(problem).all(),
+            "No uncertain input is known to leave the simulation alone",
+            ("samples_per_simulation",),
         ),
         (settings.crossover_probability == 0, "There is no crossover", ("crossover_eta",)),
         (settings.mutation_probability == 0, "There is no mutation", ("mutation_eta",)),

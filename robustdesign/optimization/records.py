@@ -151,6 +151,8 @@ class Effort:
     nominal_runs: int
     interpolation_samples: int = 0
     """If not 0, most designs were run at only so many of the samples."""
+    samples_per_simulation: int = 1
+    """How many of the verification's samples differ only in prices and the like."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,8 +23,9 @@ from robustdesign.optimization.settings import GENETIC, SearchSettings
 from robustdesign.optimization.trade_offs import other_trade_off
 from robustdesign.optimization.verification import FrontSelector, ParetoFront, Verifier
 from robustdesign.progress import Progress, silent
-from robustdesign.uq import Estimator, Replicates
+from robustdesign.uq import Estimator
 from robustdesign.uq.enumeration import Enumeration
+from robustdesign.uq.shared_samples import replicates_of
 
 _PROBES = 5  # random designs tried, after the centre, to learn a model's outputs
 _NOMINAL_GENERATIONS = 25
@@ -84,7 +85,7 @@ class _Search:
             report=partial(progress, "Searching"),
         )
         self.warnings = [*self.criteria.warnings, *start_warnings, *grid_warnings]
-        self.warnings += findings.idle_settings(settings, self.criteria, self.space)
+        self.warnings += findings.idle_settings(settings, self.criteria, self.space, problem)
         if self.evaluate.corners and not self.evaluate.corners.bounded.all():
             self.warnings.append(
                 f"Some inputs have no bounds, so min and max reach about {REACH_SIGMAS:g} standard "
@@ -107,6 +108,7 @@ class _Search:
             self.warnings += findings.beaten_by_nominal_optimum(self.criteria, searched, pop)
         nominal_runs = self.cache.n_runs - search_runs
         selection, verifier = self._verified_front(pop, sizes)
+        n_sharing = verifier.n_sharing if verifier else 1
         records = findings.RecordBuilder(pop, self.criteria, self.space, self.cache)
         searched_records, optimum = replace(records, pop=searched), None
         if optimum_row is not None:
@@ -131,7 +133,7 @@ class _Search:
             n_evaluations=self.cache.n_runs,
             n_failed=self.cache.n_failed,
             n_designs=len(searched),
-            effort=self._effort(sizes, search_runs, nominal_runs),
+            effort=self._effort(sizes, search_runs, nominal_runs, n_sharing),
             front=front,
             spans=spans,
             short_front=findings.is_short(front, spans),
@@ -160,7 +162,8 @@ class _Search:
             checks = []  # no event is unseen
             effort = replace(search.effort, verification_samples=every.n_samples)
             search = replace(search, effort=effort)
-        unseen = dict.fromkeys(findings.unseen_events(self.criteria, checks, sizes.samples))
+        n_simulations = sizes.samples // n_sharing
+        unseen = dict.fromkeys(findings.unseen_events(self.criteria, checks, n_simulations))
         warnings = (*self.warnings, *findings.warnings_on(search), *unseen)
         return replace(search, notes=tuple(findings.notes_on(search)), warnings=warnings)
 
@@ -202,6 +205,7 @@ class _Search:
             method=settings.method or "pce",
             order=settings.order,
             sampling=settings.sampling or "sobol",
+            most_sharing=settings.samples_per_simulation or 1,
             rng=rng,
         )
         estimator = build(samples=settings.samples)
@@ -264,8 +268,11 @@ class _Search:
     ) -> tuple[ParetoFront, Verifier | None]:
         if not sizes.samples:
             return ParetoFront(pop.pareto_front(self.criteria, sizes.front_size)), None
-        replicates = Enumeration.of(self.problem, sizes.samples) or Replicates(
-            self.problem, samples=sizes.samples, rng=self.verification_rng
+        replicates = Enumeration.of(self.problem, sizes.samples) or replicates_of(
+            self.problem,
+            sizes.samples,
+            self.settings.samples_per_simulation or 1,
+            self.verification_rng,
         )
         verifier = Verifier(self.criteria, self.cache, replicates)
         report = partial(self.progress, "Verifying")
@@ -273,7 +280,9 @@ class _Search:
         self.cache.read_nominal(pop.designs[sorted(selection.front + selection.dropped)])
         return selection, verifier
 
-    def _effort(self, sizes: VerificationSizes, search_runs: int, nominal_runs: int) -> Effort:
+    def _effort(
+        self, sizes: VerificationSizes, search_runs: int, nominal_runs: int, n_sharing: int
+    ) -> Effort:
         estimator = self.evaluate.estimator
         genetic = self.settings.chosen_algorithm in GENETIC
         return Effort(
@@ -284,6 +293,7 @@ class _Search:
             samples=estimator.n_samples if estimator else 0,
             interpolation_samples=self.evaluate.n_points,
             verification_samples=sizes.samples,
+            samples_per_simulation=n_sharing,
             search_runs=search_runs,
             verification_runs=self.cache.n_runs - search_runs - nominal_runs,
             nominal_runs=nominal_runs,

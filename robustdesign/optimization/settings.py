@@ -35,7 +35,8 @@ _USED_BY = {
     "grid_levels": ("grid",),
     "reuse": ("surrogate",),
     **dict.fromkeys(
-        ("method", "order", "samples", "sampling", "nominal_runs"), (*GENETIC, "slsqp", "grid")
+        ("method", "order", "samples", "sampling", "samples_per_simulation", "nominal_runs"),
+        (*GENETIC, "slsqp", "grid"),
     ),
 }
 DIRECT_ONLY = tuple(name for name, users in _USED_BY.items() if "surrogate" not in users)
@@ -51,6 +52,7 @@ _LEAST_COUNT = {
     "order": 1,
     "samples": LEAST_SAMPLES,
     "interpolation_samples": 0,
+    "samples_per_simulation": 1,
     "front_size": 1,
     "verification_samples": 0,
     "nominal_runs": 0,
@@ -116,6 +118,8 @@ class SearchSettings:
     sampling: Sampling | None = None
     interpolation_samples: int | None = None
     """The samples at which most designs are run; the others are interpolated. 0 or None: all."""
+    samples_per_simulation: int | None = None
+    """The most samples that differ only in the model's `accounting_inputs`; None is 1."""
     front_size: int | None = None
     verification_samples: int | None = None
     """For each design of the front; 0 skips verification."""

@@ -18,9 +18,9 @@ from robustdesign.optimization.population import ORIGINS, Population
 from robustdesign.optimization.records import Measure, Verdict
 from robustdesign.uq import Replicates, Statistic
 from robustdesign.uq.enumeration import Enumeration
-from robustdesign.uq.intervals import jackknife_half_width
+from robustdesign.uq.intervals import IntervalArrays, jackknife_half_width
 from robustdesign.uq.profiles import DesignProfile, Profiler
-from robustdesign.uq.statistics import EXTREMES, ROUND_OFF, SPREADS
+from robustdesign.uq.statistics import EXTREMES, ROUND_OFF, SPREADS, Wanted
 
 # A figure disagrees if it lies outside the interval by this many standard deviations of its output
 _MATTERS_IN_STDS = {"mean": 0.05, "std": 0.03, "var": 0.03}
@@ -75,14 +75,15 @@ class Verifier:
         self.fast = cache.problem.model.fast
         self._cache = cache
         self._replicates = replicates
+        self.n_sharing = replicates.n_sharing if isinstance(replicates, Replicates) else 1
         self._statistics = criteria.statistics_by_output()
         for output, wanted in self._statistics.items():
             for name in ("mean", "std"):  # the scale on which a difference matters
                 wanted.setdefault(f"{name}:{output}", (Statistic.parse(name), True))
         self._summaries: dict[bytes, DesignSummary] = {}
         self._profiler: Profiler | None = None
-        self._parts = [replicates.groups != group for group in np.unique(replicates.groups)]
-        objectives = criteria.objectives if criteria.n_scores > 1 and len(self._parts) > 1 else ()
+        self._n_groups = len(np.unique(replicates.groups))
+        objectives = criteria.objectives if criteria.n_scores > 1 and self._n_groups > 1 else ()
         self._paired = {o.key for o in objectives if (o.statistic or "").startswith(_SMOOTH)}
 
     def __call__(self, pop: Population, report: Callable[[int], None]) -> list[Verification]:
@@ -103,26 +104,28 @@ class Verifier:
             summary.values.get(key) is not None and key in summary.intervals
             for wanted in self._statistics.values()
             for key in wanted
-        ) and all(len(figures) == len(self._parts) for figures in summary.left_out.values())
+        ) and all(len(figures) == self._n_groups for figures in summary.left_out.values())
 
     def _summarise(
         self, designs: FloatArray, outputs: Mapping[str, FloatArray]
     ) -> list[DesignSummary]:
         summaries = [DesignSummary() for _ in designs]
         for output, wanted in self._statistics.items():
-            figures = np.stack(self._replicates.estimate(outputs[output], list(wanted.values())))
+            paired = {key: each for key, each in wanted.items() if key in self._paired}
+            found, left_out = self._estimate(
+                outputs[output], [*wanted.values()], [*paired.values()]
+            )
+            figures = np.stack(found)
             for row, summary in enumerate(summaries):
                 for key, (value, low, high) in zip(wanted, figures[:, row].T.tolist(), strict=True):
                     if np.isfinite([value, low, high]).all():
                         summary.values[key], summary.intervals[key] = value, (low, high)
                     else:
                         summary.reasons = (OVERFLOWS.format(key),)
-            for key, (statistic, high_is_bad) in wanted.items():
-                if key in self._paired:
-                    parts = [statistic.of(outputs[output][:, k], high_is_bad) for k in self._parts]
-                    for summary, left_out in zip(summaries, np.transpose(parts), strict=True):
-                        if np.isfinite(left_out).all():
-                            summary.left_out[key] = left_out.tolist()
+            for key, each in paired.items():
+                for summary, without in zip(summaries, left_out[each].T, strict=True):
+                    if np.isfinite(without).all():
+                        summary.left_out[key] = without.tolist()
         # The runs of an enumeration have weights, which a profile does not take.
         for row, summary in enumerate(
             summaries if isinstance(self._replicates, Replicates) else ()
@@ -130,6 +133,13 @@ class Verifier:
             shown = {o.output: outputs[o.output][row] for o in self.criteria.objectives}
             summary.profile = self._profile(designs[row : row + 1], shown)
         return summaries
+
+    def _estimate(
+        self, values: FloatArray, wanted: list[Wanted], paired: list[Wanted]
+    ) -> tuple[IntervalArrays, dict[Wanted, FloatArray]]:
+        if isinstance(self._replicates, Replicates):
+            return self._replicates.with_left_out(values, wanted, paired)
+        return self._replicates.estimate(values, wanted), {}
 
     def _profile(self, design: FloatArray, outputs: Mapping[str, FloatArray]) -> DesignProfile:
         problem = self._cache.problem

@@ -11,7 +11,7 @@ sensitivity/: Sobol indices, Shapley effects, Morris' method, screening
 reliability/: probabilities of rare events, and far quantiles
 records, caveats: what is stored, and the warnings on it
 offline: runs made elsewhere
-estimator: statistics of many designs, for a robust search
+estimator, shared_samples: statistics of many designs, for a robust search and its verification
 profiles: a design's distribution and what-if surrogate, for the report
 """
 

@@ -13,6 +13,7 @@ from robustdesign.spaces import Distribution
 from robustdesign.uq.enumeration import Enumeration
 from robustdesign.uq.round_off import floor_and_cap, shared_within, without_residue
 from robustdesign.uq.sampling import check_samples, draw_unit, to_physical
+from robustdesign.uq.shared_samples import shared_unit, sharing_in_search
 from robustdesign.uq.statistics import Wanted
 from robustdesign.uq.surrogates.pce_statistics import SampledBasis
 from robustdesign.uq.surrogates.polynomials import (
@@ -67,6 +68,7 @@ class Estimator:
         order: int | None = None,
         samples: int | None = None,
         sampling: str = "sobol",
+        most_sharing: int = 1,
         rng: np.random.Generator,
     ) -> None:
         if method not in METHODS:
@@ -82,7 +84,12 @@ class Estimator:
             self.n_samples, self.unit = self.enumeration.n_samples, self.enumeration.unit
         else:
             self.n_samples, self.order = _sizes(problem, method, order, samples)
-            self.unit = draw_unit(problem, self.n_samples, rng, sampling)
+            n_sharing = sharing_in_search(problem, most_sharing, self.n_samples, self.order)
+            self.unit = (
+                shared_unit(problem, self.n_samples, n_sharing, rng, sampling)
+                if n_sharing > 1
+                else draw_unit(problem, self.n_samples, rng, sampling)
+            )
         self._problem = problem
         self._reference_seed = int(rng.integers(2**63))
         self._last: tuple[Hashable, _Fitter] | None = None

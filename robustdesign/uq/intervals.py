@@ -38,6 +38,9 @@ class IntervalArrays(NamedTuple):
 class Replicates:
     """Randomised quasi-Monte Carlo: samples, `unit`, in independent replicates."""
 
+    n_sharing = 1
+    """How many samples share a simulation."""
+
     def __init__(
         self, problem: Problem, *, samples: int, rng: np.random.Generator, sampling: str = "sobol"
     ) -> None:
@@ -50,6 +53,17 @@ class Replicates:
     def estimate(self, values: FloatArray, wanted: Sequence[Wanted]) -> IntervalArrays:
         """Take values[design, sample]; each result has shape (n_designs, n_wanted)."""
         return sampled_statistics(values, self.groups, wanted)
+
+    def with_left_out(
+        self, values: FloatArray, wanted: Sequence[Wanted], paired: Sequence[Wanted]
+    ) -> tuple[IntervalArrays, dict[Wanted, FloatArray]]:
+        """Also return figures[replicate, design] of the `paired`, without each replicate."""
+        parts = [self.groups != group for group in np.unique(self.groups)]
+        left_out = {
+            (statistic, high): np.array([statistic.of(values[:, part], high) for part in parts])
+            for statistic, high in paired
+        }
+        return sampled_statistics(values, self.groups, wanted), left_out
 
 
 def replicate_groups(n_runs: int) -> IntArray:

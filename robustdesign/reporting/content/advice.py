@@ -50,7 +50,13 @@ _MOST_DRIVERS = 3
 _LEAST_DRIVER = 0.05  # of the variance
 _POOR_FIT = 0.2  # leave-one-out error from which shares of the variance mislead
 # Settings that a search with other goals does not take over.
-_GOALS = ("minimize", "maximize", "weights", "start", "interpolation_samples", "preselected_share")
+_GOALS = (
+    "minimize",
+    "maximize",
+    "weights",
+    "start",
+    *("interpolation_samples", "preselected_share", "samples_per_simulation"),
+)
 
 
 def first_screen(run: Run, search: SearchRecord) -> Iterator[Block]:

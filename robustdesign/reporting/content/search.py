@@ -237,6 +237,8 @@ def _effort(search: SearchRecord) -> str:
         text += f", {effort.verification_runs:,} of them to verify" * bool(effort.verification_runs)
     elif effort.verification_runs:
         text += f" and {effort.verification_samples:,} more to verify each of the front"
+        if effort.samples_per_simulation > 1:
+            text += f", of which each {effort.samples_per_simulation} share a simulated year"
     return text + "."
 
 
