@@ -20,7 +20,7 @@ from .generator import (
     store_fields,
     store_investment,
 )
-from .network import METERED, Network, add_to_meter, modulate, new_meter
+from .network import METERED, Network, add_to_meter, hours_to_run, modulate, new_meter
 from .schema import Field, MixSection, or_auto, or_else
 
 BURNER_ORDER = (STORE_ORDER, ("min_fill", "max_fill"))
@@ -69,7 +69,7 @@ def _burn(
         low, high, stored = load(table, 3), load(table, 4), load(table, 5)
         has_store, meter = room > 0.0, new_meter()
         off_above, any_store, any_without = high, any_lane(has_store), any_lane(room <= 0.0)
-        for hour in range(len(residual_kw)):
+        for hour in range(hours_to_run(residual_kw, (limit > 0.0) | (stored > 0.0))):
             generated = heat = demand = load(residual_kw, hour)
             if any_store:
                 is_off = stored > off_above
@@ -89,7 +89,7 @@ def _burn(
             meter = add_to_meter(meter, generated, heat)
             if len(trace):
                 store(trace, hour, (heat, generated, broadcast(0.0), stored))
-        store(totals, group, meter)
+        store(totals, group, meter[:-1])
 
 
 class GasBoiler(Generator):

@@ -24,7 +24,7 @@ from robustdesign.timeseries import HOURS_PER_YEAR
 
 from .economics import Account, Component, upkeep_fields
 from .generator import SIZE, Generator
-from .network import METERED, Network, Prepared, add_to_meter, modulate, new_meter
+from .network import METERED, Network, Prepared, add_to_meter, hours_to_run, modulate, new_meter
 from .schema import Field, MixSection, celsius, or_auto, or_else, read_table, read_temperatures
 
 
@@ -108,7 +108,7 @@ def _pump(
         inverses = inverse_cops[0][inverse_cops[1][group]]
         given_kw, min_load = load(table, 0), load(table, 1)
         meter, electricity_kwh, size_kw = new_meter(), broadcast(0.0), broadcast(0.0)
-        for hour in range(len(residual_kw)):
+        for hour in range(hours_to_run(residual_kw, given_kw > 0.0)):
             demand, inverse_cop = load(residual_kw, hour), load(inverses, hour)
             can_run = inverse_cop < 1.0
             limit = given_kw / where(can_run, 1.0 - inverse_cop, 1.0) if at_source else given_kw
@@ -121,7 +121,7 @@ def _pump(
                 store(residual_kw, hour, (demand - heat,))
             if len(trace):
                 store(trace, hour, (heat, heat, heat * inverse_cop, broadcast(0.0)))
-        store(totals, group, (*meter, electricity_kwh, size_kw))
+        store(totals, group, (meter[:-1], electricity_kwh, size_kw))
 
 
 class RiverHeatPump(HeatPump):

@@ -15,6 +15,8 @@ from robustdesign.kernels.batch import in_lanes
 from robustdesign.kernels.lanes import (
     WIDTH,
     Lanes,
+    Mask,
+    any_lane,
     broadcast,
     load,
     maximum,
@@ -25,10 +27,10 @@ from robustdesign.kernels.lanes import (
 
 from .site import HeatSite
 
-METERED = ("heat_kwh", "generated_kwh", "operating_hours", "starts", "last_generated_kw")
+METERED = ("heat_kwh", "generated_kwh", "operating_hours", "starts")
 TRACED = ("heat_kw", "generated_kw", "electricity_in_kw", "store_kwh")
 Meter: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
-"""The `METERED` values so far."""
+"""The `METERED` values so far, and the last hour's output."""
 Prepared: TypeAlias = tuple[FloatArray, IntArray]
 """Series of shape (n, hours, WIDTH), and which of them serves each group of lanes."""
 
@@ -87,6 +89,12 @@ class Network:
     def residual_totals(self) -> dict[str, FloatArray]:
         """Sum up the residual load: its `kwh`, the `hours` with any, and its `peak_kw`."""
         return self.run(_sum_residual, [], totals=("kwh", "hours", "peak_kw"))
+
+
+@inlined
+def hours_to_run(residual_kw: FloatArray, is_built: Mask) -> int:
+    """Spare a generator its year if no lane has it, as many designs of a front do not."""
+    return len(residual_kw) if any_lane(is_built) else 0
 
 
 @inlined

@@ -25,7 +25,7 @@ from .generator import (
     store_fields,
     store_investment,
 )
-from .network import METERED, Network, Prepared, add_to_meter, new_meter
+from .network import METERED, Network, Prepared, add_to_meter, hours_to_run, new_meter
 from .schema import Field, MixSection
 from .site import HeatSite
 
@@ -185,7 +185,7 @@ def _collect(
         c1, c2, capacity_wh = curve[0], curve[1], curve[2] / _KJ_PER_WH
         warming_k_per_wh, cooling = 1 / capacity_wh, math.exp(-c1 / capacity_wh)
         stored, collector_c, meter = broadcast(0.0), broadcast(air_c[0]), new_meter()
-        for hour in range(len(residual_kw)):
+        for hour in range(hours_to_run(residual_kw, area > 0.0)):
             air, back, fill = air_c[hour], return_offset_k + return_c[hour], stored * fill_per_kwh
             rise = (supply_offset_k + supply_c[hour] - back) * _BOTTOM_RISE_PER_FILL
             bottom_c = back + hx_network_k + rise * minimum(fill, _HIGHEST_FILL_THAT_WARMS)
@@ -210,7 +210,7 @@ def _collect(
             meter = add_to_meter(meter, heat, heat)
             if len(trace):
                 store(trace, hour, (heat, heat, broadcast(0.0), stored))
-        store(totals, group, meter)
+        store(totals, group, meter[:-1])
 
 
 # The sky model of Hay and Davies is not linear in the irradiance, which `irradiance_scale` changes

@@ -8,6 +8,7 @@ import numpy as np
 from robustdesign.arrays import Batch, FloatArray
 from robustdesign.energy.finance import PLANT_LIFE_YEARS, AnnualCosts, n_replacements, with_total
 from robustdesign.energy.grid import METER_TOTALS, GridPrices, add_to_meter
+from robustdesign.energy.pv import yield_and_peak
 from robustdesign.energy.stacks import (
     COMPRESSING_ELECTROLYZER,
     COMPRESSOR_KWH_PER_KG,
@@ -232,44 +233,47 @@ def _dispatch(
     profiles: FloatArray,
 ) -> None:
     """Buses draw on the tank; what it lacks is made at once, and otherwise spare PV refills it."""
+    kwh_per_kwp, peak_per_kwp = yield_and_peak(kw_per_kwp)
     for group in range(len(sizes)):
         size = sizes[group]
         pv_kwp, tank_kg, daily_kg = load(size, 0), load(size, 2), load(size, 3)
         station, zero = sized(COMPRESSING_ELECTROLYZER, load(size, 1)), broadcast(0.0)
-        stock_kg = pv_kwh = pv_peak_kw = total_unmet_kg = peak_kg = dcac_kw = zero
+        stock_kg = total_unmet_kg = peak_kg = dcac_kw = zero
         bought = sold = (zero, zero)
         pemel_log = (zero, zero, zero)
         for hour in range(len(kw_per_kwp)):
             pv_kw, price = pv_kwp * load(kw_per_kwp, hour), profiles[hour, _RELATIVE_PRICE]
             demand_kg = daily_kg * profiles[hour, _FUELLING_SHARE]
-            is_urgent, lacking_kg = demand_kg > stock_kg, maximum(demand_kg - stock_kg, 0.0)
-            stock_kg = maximum(stock_kg - demand_kg, 0.0)
-            room_kg = where(is_urgent, 0.0, tank_kg - stock_kg)
-            station_kw = made_kg = unmet_kg = bought_kw = sold_kw = zero
-            refills = any_lane(can_run(station, pv_kw, room_kg))
-            if refills:
-                station_kw, made_kg = run_on_tank(station, pv_kw, room_kg)
-                stock_kg = minimum(stock_kg + made_kg, tank_kg)
+            left_kg = stock_kg - demand_kg
+            is_urgent, stock_kg = left_kg < 0.0, maximum(left_kg, 0.0)
+            station_kw = made_kg = unmet_kg = bought_kw = sold_kw = compressor_kw = pemel_kw = zero
+            is_lit, runs = any_lane(pv_kw > 0.0), False
+            if is_lit:
+                room_kg = where(is_urgent, 0.0, tank_kg - stock_kg)
+                runs = any_lane(can_run(station, pv_kw, room_kg))
+                if runs:
+                    station_kw, made_kg = run_on_tank(station, pv_kw, room_kg)
+                    stock_kg = minimum(stock_kg + made_kg, tank_kg)
             if any_lane(is_urgent):
+                runs, lacking_kg = True, maximum(0.0 - left_kg, 0.0)
                 urgent_kg = minimum(lacking_kg, station.full_kg)
                 station_kw, made_kg = station_kw + power_kw(station, urgent_kg), made_kg + urgent_kg
                 unmet_kg, bought_kw = lacking_kg - urgent_kg, maximum(station_kw - pv_kw, 0.0)
                 total_unmet_kg += unmet_kg
                 bought = add_to_meter(bought, bought_kw, price)
-            compressor_kw = COMPRESSOR_KWH_PER_KG * made_kg
-            pemel_kw = station_kw - compressor_kw
-            if refills or any_lane(is_urgent):
+            if runs:
+                compressor_kw = COMPRESSOR_KWH_PER_KG * made_kg
+                pemel_kw = station_kw - compressor_kw
                 pemel_log = add_to_log(pemel_log, pemel_kw, made_kg)
                 peak_kg, dcac_kw = maximum(peak_kg, made_kg), maximum(dcac_kw, pemel_kw - pv_kw)
-            if any_lane(pv_kw > 0.0):
-                pv_kwh, pv_peak_kw = pv_kwh + pv_kw, maximum(pv_peak_kw, pv_kw)
+            if is_lit:
                 sold_kw = maximum(pv_kw - station_kw, 0.0)
                 sold = add_to_meter(sold, sold_kw, price)
                 dcac_kw = maximum(dcac_kw, where(is_urgent, sold_kw, pv_kw - pemel_kw))
             if len(trace):
                 flows = (pemel_kw, made_kg, compressor_kw, demand_kg, unmet_kg)
                 store(trace, hour, (pv_kw, flows, bought_kw, sold_kw, stock_kg))
-        meters = (pv_kwh, pv_peak_kw, *bought, *sold)
+        meters = (pv_kwp * kwh_per_kwp, pv_kwp * peak_per_kwp, *bought, *sold)
         store(totals, group, (meters, pemel_log, total_unmet_kg, peak_kg, dcac_kw))
 
 

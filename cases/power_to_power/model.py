@@ -10,6 +10,7 @@ import numpy as np
 from robustdesign.arrays import Batch, FloatArray
 from robustdesign.energy.finance import AnnualCosts, with_total
 from robustdesign.energy.grid import METER_TOTALS, GridPrices, add_to_meter
+from robustdesign.energy.pv import yield_and_peak
 from robustdesign.energy.stacks import (
     ELECTROLYZER,
     FUEL_CELL,
@@ -143,39 +144,41 @@ def _dispatch(
     profiles: FloatArray,
 ) -> None:
     """PV serves the load; a surplus fills the tank or is sold, a deficit drains it or is bought."""
+    kwh_per_kwp, peak_per_kwp = yield_and_peak(kw_per_kwp)
     for group in range(len(sizes)):
         size = sizes[group]
         pv_kwp, tank_kg, n_loads = load(size, 0), load(size, 3), load(size, 4)
         pemel, pemfc = sized(ELECTROLYZER, load(size, 1)), sized(FUEL_CELL, load(size, 2))
-        stock_kg = pv_kwh = pv_peak_kw = dcac_kw = zero = broadcast(0.0)
+        stock_kg = dcac_kw = zero = broadcast(0.0)
         bought = sold = (zero, zero)
         pemel_log = pemfc_log = (zero, zero, zero)
         for hour in range(len(kw_per_kwp)):
             pv_kw, load_kw = pv_kwp * load(kw_per_kwp, hour), n_loads * profiles[hour, _LOAD_KW]
             price = profiles[hour, _RELATIVE_PRICE]
             pemel_kw = made_kg = sold_kw = pemfc_kw = used_kg = bought_kw = zero
-            if any_lane(pv_kw > load_kw):
-                surplus_kw, room_kg = maximum(pv_kw - load_kw, 0.0), tank_kg - stock_kg
-                if any_lane(can_run(pemel, surplus_kw, room_kg)):
-                    pemel_kw, made_kg = run_on_tank(pemel, surplus_kw, room_kg)
+            net_kw, inverted_kw = pv_kw - load_kw, pv_kw
+            if any_lane(net_kw > 0.0):
+                sold_kw, room_kg = maximum(net_kw, 0.0), tank_kg - stock_kg
+                if any_lane(can_run(pemel, sold_kw, room_kg)):
+                    pemel_kw, made_kg = run_on_tank(pemel, sold_kw, room_kg)
                     pemel_log = add_to_log(pemel_log, pemel_kw, made_kg)
                     stock_kg = minimum(stock_kg + made_kg, tank_kg)
-                sold_kw = surplus_kw - pemel_kw
+                    sold_kw, inverted_kw = sold_kw - pemel_kw, inverted_kw - pemel_kw
                 sold = add_to_meter(sold, sold_kw, price)
-            if any_lane(pv_kw < load_kw):
-                deficit_kw = maximum(load_kw - pv_kw, 0.0)
-                if any_lane(can_run(pemfc, deficit_kw, stock_kg)):
-                    pemfc_kw, used_kg = run_on_tank(pemfc, deficit_kw, stock_kg)
+            if any_lane(net_kw < 0.0):
+                bought_kw = maximum(0.0 - net_kw, 0.0)
+                if any_lane(can_run(pemfc, bought_kw, stock_kg)):
+                    pemfc_kw, used_kg = run_on_tank(pemfc, bought_kw, stock_kg)
                     pemfc_log = add_to_log(pemfc_log, pemfc_kw, used_kg)
                     stock_kg -= used_kg
-                bought_kw = deficit_kw - pemfc_kw
+                    bought_kw, inverted_kw = bought_kw - pemfc_kw, inverted_kw + pemfc_kw
                 bought = add_to_meter(bought, bought_kw, price)
-            pv_kwh, pv_peak_kw = pv_kwh + pv_kw, maximum(pv_peak_kw, pv_kw)
-            dcac_kw = maximum(dcac_kw, pv_kw - pemel_kw + pemfc_kw)
+            dcac_kw = maximum(dcac_kw, inverted_kw)
             if len(trace):
                 stacks = (pemel_kw, made_kg, pemfc_kw, used_kg)
                 store(trace, hour, (pv_kw, load_kw, stacks, bought_kw, sold_kw, stock_kg))
-        store(totals, group, (pv_kwh, pv_peak_kw, bought, sold, pemel_log, pemfc_log[:2], dcac_kw))
+        array = (pv_kwp * kwh_per_kwp, pv_kwp * peak_per_kwp)
+        store(totals, group, (array, bought, sold, pemel_log, pemfc_log[:2], dcac_kw))
 
 
 DISPATCH = shared.PvDispatch(

@@ -7,11 +7,12 @@ import numpy as np
 
 from robustdesign.arrays import FloatArray
 from robustdesign.kernels import inlined
-from robustdesign.kernels.lanes import Lanes, polynomial
+from robustdesign.kernels.lanes import Lanes, broadcast, polynomial
 
 ArrayFunction: TypeAlias = Callable[[FloatArray], FloatArray]
 RationalFit: TypeAlias = tuple[tuple[float, ...], tuple[float, ...]]
 """y / x as a ratio of two polynomials in x, which follows a logarithm at either end closely."""
+RationalOnLanes: TypeAlias = tuple[tuple[Lanes, ...], tuple[Lanes, ...]]
 
 _HALVINGS = 52  # the bits of a float
 _N_NODES = 200
@@ -53,6 +54,15 @@ def fit_curve(relation: ArrayFunction, lowest: float, degree: int) -> RationalFi
 
 
 @inlined
-def ratio_on(curve: RationalFit, x: Lanes) -> Lanes:
-    """Return y / x, for x from 0 to 1."""
+def stretched(terms: tuple[float, ...], factor: Lanes) -> tuple[Lanes, ...]:
+    """Turn a polynomial of degree 6 in x into one in x / factor."""
+    square = factor * factor
+    cube = square * factor
+    low = (broadcast(terms[0]), terms[1] * factor, terms[2] * square, terms[3] * cube)
+    return (*low, terms[4] * cube * factor, terms[5] * cube * square, terms[6] * cube * cube)
+
+
+@inlined
+def ratio_on(curve: RationalFit | RationalOnLanes, x: Lanes) -> Lanes:
+    """Return y / x, within the range that was fitted."""
     return polynomial(curve[0], x) / polynomial(curve[1], x)

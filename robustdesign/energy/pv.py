@@ -191,6 +191,15 @@ def _pv_year(
 
 
 @inlined
+def yield_and_peak(kw_per_kwp: FloatArray) -> tuple[Lanes, Lanes]:
+    """Return the kWh and the highest kW of a PV year, per kWp."""
+    kwh = peak_kw = broadcast(0.0)
+    for hour in range(len(kw_per_kwp)):
+        kwh, peak_kw = kwh + load(kw_per_kwp, hour), maximum(peak_kw, load(kw_per_kwp, hour))
+    return kwh, peak_kw
+
+
+@inlined
 def _on_plane(sky: FloatArray, hour: int, planes: FloatArray) -> lanes.Lanes:
     from_sun = broadcast(0.0)
     for axis in range(3):

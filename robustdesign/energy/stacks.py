@@ -6,7 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from robustdesign.arrays import FloatArray
-from robustdesign.energy.curves import ArrayFunction, RationalFit, bisect, fit_curve, ratio_on
+from robustdesign.energy.curves import (
+    ArrayFunction,
+    RationalFit,
+    RationalOnLanes,
+    bisect,
+    fit_curve,
+    ratio_on,
+    stretched,
+)
 from robustdesign.kernels import inlined
 from robustdesign.kernels.lanes import Lanes, Mask, any_lane, maximum, minimum, where
 
@@ -19,7 +27,7 @@ _GAS_J_PER_MOL_K = 8.3143
 _STACK_K = 353.0
 _ABOVE_STANDARD_K = _STACK_K - 298.15
 _KG_PER_AMPERE_HOUR = 2.02e-3 * 3600 / (2 * _FARADAY_C_PER_MOL)
-_TINY_KW = 1e-300  # keeps a size of 0 out of a denominator
+_TINY_KW = 1e-40  # keeps a size of 0 out of a denominator, and its sixth power finite
 _LEAST_FITTED_FLOW = 1e-4  # share of full flow; a fuelling station has no minimum load
 
 
@@ -106,7 +114,8 @@ class SizedStack(NamedTuple):
     full_kw: Lanes
     least_kg: Lanes
     full_kg: Lanes
-    per_full_kw: Lanes
+    kg_per_kwh: RationalOnLanes
+    """Against the power itself."""
     per_full_kg: Lanes
 
 
@@ -116,13 +125,15 @@ def sized(stack: Stack, size_kw: Lanes) -> SizedStack:
     least_kw, full_kw = size_kw * stack.least_kw, size_kw * stack.full_kw
     least_kg, full_kg = size_kw * stack.least_kg_per_h, size_kw * stack.full_kg_per_h
     per_full_kw, per_full_kg = 1 / maximum(full_kw, _TINY_KW), 1 / maximum(full_kg, _TINY_KW)
-    return SizedStack(stack, least_kw, full_kw, least_kg, full_kg, per_full_kw, per_full_kg)
+    above, below = stack.kg_per_kwh
+    curve = stretched(above, per_full_kw), stretched(below, per_full_kw)
+    return SizedStack(stack, least_kw, full_kw, least_kg, full_kg, curve, per_full_kg)
 
 
 @inlined
 def flow_kg(stack: SizedStack, power_kw: Lanes) -> Lanes:
     """Return the hydrogen of an hour at up to full power; below minimum load, only roughly."""
-    return power_kw * ratio_on(stack.per_kw.kg_per_kwh, power_kw * stack.per_full_kw)
+    return power_kw * ratio_on(stack.kg_per_kwh, power_kw)
 
 
 @inlined

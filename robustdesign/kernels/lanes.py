@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils, registry
 
 from robustdesign.arrays import BoolArray, FloatArray
 
@@ -95,30 +95,40 @@ class _VectorType(types.Type):  # type: ignore[misc]
 
 
 _LANES, _MASK = _VectorType(True), _VectorType(False)
-_NUMBERS = ir.VectorType(ir.DoubleType(), WIDTH)
-_TRUTHS = ir.VectorType(ir.IntType(1), WIDTH)
+
+# With AVX2, lanes take two registers. Left to split them itself, LLVM packs and unpacks every mask
+# and spills each constant, so we write each operation for both halves, in that set's instructions.
+_FEATURES = registry.cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+_IN_HALVES = "+avx2" in _FEATURES and "+avx512f" not in _FEATURES
+_N_PARTS = 2 if _IN_HALVES else 1
+_PER_PART = WIDTH // _N_PARTS
+_NUMBERS = ir.VectorType(ir.DoubleType(), _PER_PART)
+_TRUTHS = ir.VectorType(ir.IntType(64 if _IN_HALVES else 1), _PER_PART)
+_AVX_RELATIONS = {"<": 17, "<=": 18, ">": 30}  # the ordered, quiet predicates of vcmppd
+_INDEX = ir.IntType(32)
 
 
 @extending.register_model(_VectorType)
 class _VectorModel(extending.models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, vector_type: _VectorType) -> None:
-        super().__init__(manager, vector_type, _NUMBERS if vector_type.holds_numbers else _TRUTHS)
+        part = _NUMBERS if vector_type.holds_numbers else _TRUTHS
+        super().__init__(manager, vector_type, ir.ArrayType(part, _N_PARTS))
 
 
-def _as_vectors(context: Any, builder: Any, value: Any, value_type: Any) -> Any:
-    """Spread a number, or each number of a tuple, over the lanes."""
+def _as_parts(context: Any, builder: Any, value: Any, value_type: Any) -> Any:
+    """Return the vectors of a value, with a number spread over all lanes; of a tuple, a tuple."""
     if isinstance(value_type, types.BaseTuple):
         items = zip(cgutils.unpack_tuple(builder, value), value_type, strict=True)
-        return [_as_vectors(context, builder, item, item_type) for item, item_type in items]
+        return tuple(_as_parts(context, builder, item, item_type) for item, item_type in items)
     if isinstance(value_type, _VectorType):
-        return value
+        return cgutils.unpack_tuple(builder, value)
     number = context.cast(builder, value, value_type, types.float64)
-    first = builder.insert_element(_NUMBERS(ir.Undefined), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    first = builder.insert_element(_NUMBERS(ir.Undefined), number, _INDEX(0))
+    return [builder.shuffle_vector(first, first, ir.VectorType(_INDEX, _PER_PART)(None))] * _N_PARTS
 
 
 def _define(function: Any, result: Any, emit: Callable[..., Any]) -> None:
-    """Compile `function` to what `emit(builder, *vectors)` builds."""
+    """Compile `function` to what `emit(builder, *parts)` builds from each argument's vectors."""
     is_operator = function.__module__ != __name__
 
     def type_call(a: Any, b: Any = None, c: Any = None) -> Any:
@@ -127,7 +137,8 @@ def _define(function: Any, result: Any, emit: Callable[..., Any]) -> None:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         typed = zip(values, signature.args, strict=True)
-        return emit(builder, *(_as_vectors(context, builder, *each) for each in typed))
+        found = emit(builder, *(_as_parts(context, builder, *each) for each in typed))
+        return cgutils.pack_array(builder, found) if isinstance(result, _VectorType) else found
 
     extending.type_callable(function)(lambda _: type_call)
     on_lanes = [
@@ -139,20 +150,23 @@ def _define(function: Any, result: Any, emit: Callable[..., Any]) -> None:
         extending.lower_builtin(function, *arguments)(lower)
 
 
+def _by_part(emit: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda builder, *parts: [emit(builder, *each) for each in zip(*parts, strict=True)]
+
+
+def _call(builder: Any, intrinsic: str, *arguments: Any, result: Any = _NUMBERS) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{intrinsic}")
+    return builder.call(function, arguments)
+
+
 def _intrinsic(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, *vectors: Any) -> Any:
-        signature = ir.FunctionType(_NUMBERS, [_NUMBERS] * len(vectors))
-        full_name = f"llvm.{name}.v{WIDTH}f64"
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, signature, full_name), vectors
-        )
-
-    return emit
+    return _by_part(lambda builder, *vectors: _call(builder, f"{name}.v{_PER_PART}f64", *vectors))
 
 
-def _emit_polynomial(builder: Any, coefficients: list[Any], x: Any) -> Any:
+def _emit_polynomial(builder: Any, coefficients: tuple[Any, ...], x: Any) -> Any:
     """Run Horner's rule on the even and the odd terms side by side, which halves the wait."""
-    fused, square = _intrinsic("fmuladd"), builder.fmul(x, x)
+    fused, square = _intrinsic("fmuladd"), _by_part(ir.IRBuilder.fmul)(builder, x, x)
     halves = []
     for *lower_terms, total in (coefficients[0::2], coefficients[1::2]):
         for term in reversed(lower_terms):
@@ -161,22 +175,39 @@ def _emit_polynomial(builder: Any, coefficients: list[Any], x: Any) -> Any:
     return fused(builder, halves[1], x, halves[0])
 
 
-def _emit_any(builder: Any, mask: Any) -> Any:
-    bits = builder.bitcast(mask, ir.IntType(WIDTH))
+def _emit_any(builder: Any, parts: list[Any]) -> Any:
+    mask = functools.reduce(builder.or_, parts)
+    if _IN_HALVES:
+        bits = _call(
+            builder, "x86.avx.movmsk.pd.256", builder.bitcast(mask, _NUMBERS), result=_INDEX
+        )
+    else:
+        bits = builder.bitcast(mask, ir.IntType(WIDTH))
     return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
-def _emit_largest(builder: Any, vector: Any) -> Any:
-    numbers = (builder.extract_element(vector, ir.IntType(32)(lane)) for lane in range(WIDTH))
-    return functools.reduce(functools.partial(_choice(">"), builder), numbers)
+def _emit_largest(builder: Any, parts: list[Any]) -> Any:
+    numbers = (builder.extract_element(part, _INDEX(k)) for part in parts for k in range(_PER_PART))
+    return functools.reduce(functools.partial(_emit_choice, ">", builder), numbers)
 
 
-def _comparison(relation: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.fcmp_ordered(relation, a, b)
+def _emit_comparison(relation: str, builder: Any, a: Any, b: Any) -> Any:
+    if not _IN_HALVES:
+        return builder.fcmp_ordered(relation, a, b)
+    predicate = ir.IntType(8)(_AVX_RELATIONS[relation])
+    return builder.bitcast(_call(builder, "x86.avx.cmp.pd.256", a, b, predicate), _TRUTHS)
 
 
-def _choice(relation: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.select(builder.fcmp_ordered(relation, a, b), a, b)
+def _emit_choice(relation: str, builder: Any, a: Any, b: Any) -> Any:
+    if _IN_HALVES and a.type == _NUMBERS:
+        return _call(builder, f"x86.avx.{'min' if relation == '<' else 'max'}.pd.256", a, b)
+    return builder.select(builder.fcmp_ordered(relation, a, b), a, b)
+
+
+def _emit_where(builder: Any, mask: Any, a: Any, b: Any) -> Any:
+    if _IN_HALVES:
+        mask = builder.icmp_signed("<", mask, _TRUTHS(None))
+    return builder.select(mask, a, b)
 
 
 def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -191,14 +222,16 @@ def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any
 
 
 def _lower_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_row_pointer(context, builder, signature, values), align=8)
+    first = _row_pointer(context, builder, signature, values)
+    places = (builder.gep(first, [cgutils.intp_t(part)]) for part in range(_N_PARTS))
+    return cgutils.pack_array(builder, [builder.load(place, align=8) for place in places])
 
 
 def _lower_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     first = _row_pointer(context, builder, signature, values)
-    items = _as_vectors(context, builder, values[2], signature.args[2])
-    vectors = [each for item in items for each in (item if isinstance(item, list) else [item])]
-    for place, vector in enumerate(vectors):
+    items = _as_parts(context, builder, values[2], signature.args[2])
+    flat = [each for item in items for each in (item if isinstance(item, tuple) else [item])]
+    for place, vector in enumerate(vector for parts in flat for vector in parts):
         builder.store(vector, builder.gep(first, [cgutils.intp_t(place)]), align=8)
     return context.get_dummy_value()
 
@@ -212,21 +245,21 @@ def _define_access(function: Any, result: Any, lower: Callable[..., Any]) -> Non
     extending.lower_builtin(function, types.VarArg(types.Any))(lower)
 
 
-_define(operator.add, _LANES, ir.IRBuilder.fadd)
-_define(operator.iadd, _LANES, ir.IRBuilder.fadd)
-_define(operator.sub, _LANES, ir.IRBuilder.fsub)
-_define(operator.isub, _LANES, ir.IRBuilder.fsub)
-_define(operator.mul, _LANES, ir.IRBuilder.fmul)
-_define(operator.truediv, _LANES, ir.IRBuilder.fdiv)
-_define(operator.lt, _MASK, _comparison("<"))
-_define(operator.le, _MASK, _comparison("<="))
-_define(operator.gt, _MASK, _comparison(">"))
-_define(operator.and_, _MASK, ir.IRBuilder.and_)
-_define(operator.or_, _MASK, ir.IRBuilder.or_)
+_define(operator.add, _LANES, _by_part(ir.IRBuilder.fadd))
+_define(operator.iadd, _LANES, _by_part(ir.IRBuilder.fadd))
+_define(operator.sub, _LANES, _by_part(ir.IRBuilder.fsub))
+_define(operator.isub, _LANES, _by_part(ir.IRBuilder.fsub))
+_define(operator.mul, _LANES, _by_part(ir.IRBuilder.fmul))
+_define(operator.truediv, _LANES, _by_part(ir.IRBuilder.fdiv))
+_define(operator.lt, _MASK, _by_part(functools.partial(_emit_comparison, "<")))
+_define(operator.le, _MASK, _by_part(functools.partial(_emit_comparison, "<=")))
+_define(operator.gt, _MASK, _by_part(functools.partial(_emit_comparison, ">")))
+_define(operator.and_, _MASK, _by_part(ir.IRBuilder.and_))
+_define(operator.or_, _MASK, _by_part(ir.IRBuilder.or_))
 _define(broadcast, _LANES, lambda _, vector: vector)
-_define(minimum, _LANES, _choice("<"))
-_define(maximum, _LANES, _choice(">"))
-_define(where, _LANES, ir.IRBuilder.select)
+_define(minimum, _LANES, _by_part(functools.partial(_emit_choice, "<")))
+_define(maximum, _LANES, _by_part(functools.partial(_emit_choice, ">")))
+_define(where, _LANES, _by_part(_emit_where))
 _define(sqrt, _LANES, _intrinsic("sqrt"))
 _define(multiply_add, _LANES, _intrinsic("fmuladd"))
 _define(polynomial, _LANES, _emit_polynomial)
