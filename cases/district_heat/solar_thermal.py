@@ -252,13 +252,14 @@ def absorb(sky: Sky, collector: Collector, x: Batch, network: Network) -> tuple[
     """Return the absorbed W/m² of each hour, and the year's light on the plane."""
     firsts, plane_of_row = distinct_rows(x["tilt_deg"], x["azimuth_deg"])
     planes = zip(x["tilt_deg"][firsts], x["azimuth_deg"][firsts], strict=True)
+    factors = [_beam_factors(sky, collector, *plane) for plane in planes]
     sky_view = (1 + np.cos(np.radians(x["tilt_deg"] * (not sky.in_plane)))) / 2
     scale, ground_view = network.block.x["irradiance_scale"], x["albedo"] * (1 - sky_view)
     return network.prepare(
         _absorb,
         [scale, sky_view, ground_view, plane_of_row.astype(float)],
         sky.light,
-        np.stack([_beam_factors(sky, collector, *plane) for plane in planes]),
+        np.stack(factors) if factors[1:] else factors[0][None],
         collector.peak_efficiency,
         collector.diffuse_modifier,
         totals=("plane_irradiation_kwh_m2",),

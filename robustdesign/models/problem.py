@@ -107,10 +107,8 @@ class Problem:
 
     def nominal_batch(self, designs: FloatArray) -> Batch:
         """Return one row for each design; `designs` has shape (n_designs, n_variables)."""
-        columns = {
-            p.name: np.broadcast_to(np.float64(self.coding.code(p.name, p.value)), len(designs))
-            for p in self.design_space.parameters
-        }
+        names, values = self._parameters
+        columns = dict(zip(names, np.broadcast_to(values, (len(names), len(designs))), strict=True))
         columns |= {v.name: np.array(designs[:, k], float) for k, v in enumerate(self.variables)}
         return {name: columns[name] for name in self.design_space.names}
 
@@ -122,10 +120,10 @@ class Problem:
         """
         n_designs, n_samples = len(designs), len(unit)
         columns = dict(self.nominal_batch(np.repeat(designs, n_samples, axis=0)))
-        for entry, probability in zip(self.stochastic_space.entries, unit.T, strict=True):
+        for entry, probability in zip(self.stochastic_space.entries, unit.T.copy(), strict=True):
             if entry.name in self._around_parameters:
                 values = self._draw(entry.name, self._around_parameters[entry.name], probability)
-                columns[entry.name] = np.tile(values, n_designs)
+                columns[entry.name] = values[None].repeat(n_designs, axis=0).ravel()
             elif n_designs:
                 centres = columns[entry.name][::n_samples]
                 columns[entry.name] = np.concatenate(
@@ -143,6 +141,12 @@ class Problem:
         # Only a tail too thin to matter gets past the range check; hold it at the domain's edge.
         tail = 2 * _NEGLIGIBLE_TAIL
         return np.where(inside, values, distribution.ppf(np.clip(probability, tail, 1 - tail)))
+
+    @cached_property
+    def _parameters(self) -> tuple[list[str], FloatArray]:
+        """Their names, and their codes in shape (n_parameters, 1)."""
+        codes = {p.name: self.coding.code(p.name, p.value) for p in self.design_space.parameters}
+        return [*codes], np.array([*codes.values()], dtype=float)[:, None]
 
     @cached_property
     def _around_parameters(self) -> dict[str, Distribution]:

@@ -2,12 +2,14 @@
 
 import math
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from robustdesign.errors import InputError
 from robustdesign.models import Model
 from robustdesign.models.problem import Problem
 from robustdesign.optimization.objectives import Criteria
+from robustdesign.optimization.records import Measure, Requirement
 from robustdesign.optimization.settings import LEAST_VERIFICATION_SAMPLES, SearchSettings
 from robustdesign.uq import Statistic
 from robustdesign.uq.sampling import MOST_SAMPLES
@@ -198,13 +200,14 @@ class BudgetPlan:
         return min(max(int(_NOMINAL_SHARE * search_runs), _LEAST_NOMINAL_RUNS), _MOST_NOMINAL_RUNS)
 
 
-def farthest_tail(criteria: Criteria) -> float:
+def farthest_tail(measures: Sequence[Measure]) -> float:
     """Return the probability of the rarest tail that is asked about; 1 if none is.
 
     A user's limit on a mean may be one on a probability.
     """
-    shares = [Statistic.parse(m.statistic).percent / 100 for m in criteria.measures if m.statistic]
-    shares += [r.limit for r in criteria.requirements if r.statistic == "mean" and not r.default]
+    shares = [Statistic.parse(m.statistic).percent / 100 for m in measures if m.statistic]
+    limits = (m for m in measures if isinstance(m, Requirement) and not m.default)
+    shares += [r.limit for r in limits if r.statistic == "mean"]
     return min((min(share, 1 - share) for share in shares if 0 < share < 1), default=1.0)
 
 
@@ -214,7 +217,7 @@ def advisable_samples(criteria: Criteria, budget: int | None) -> int:
     Where an expansion fits poorly the samples alone give the statistics, so some must lie in the
     farthest tail that is asked for.
     """
-    tail, (least, most) = farthest_tail(criteria), _SAMPLES_RANGE
+    tail, (least, most) = farthest_tail(criteria.measures), _SAMPLES_RANGE
     samples = max(1 << math.ceil(math.log2(min(_SAMPLES_IN_TAIL / tail, most))), least)
     return samples if budget is None else min(samples, budget // _LEAST_DESIGNS)
 

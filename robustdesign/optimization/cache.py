@@ -162,7 +162,7 @@ class EvaluationCache:
         """Return what is known of a design's outputs at nominal inputs, without running it."""
         if (values := self._nominal_values.get(design.tobytes())) is None:
             return {}
-        return dict(zip(self._nominal_names, map(finite, values.tolist()), strict=True))
+        return dict(zip(self._nominal_names, _as_stored(values), strict=True))
 
     def nominal_table(self) -> dict[str, FloatArray]:
         """Return each output at nominal inputs, for every design that was run there."""
@@ -338,5 +338,10 @@ def _digest(array: FloatArray) -> str:
 
 
 def _all_outputs(designs: FloatArray, outputs: Mapping[str, FloatArray]) -> list[DesignSummary]:
-    rows = np.hstack(list(outputs.values())).tolist()
-    return [DesignSummary(values=dict(zip(outputs, map(finite, row), strict=True))) for row in rows]
+    rows = _as_stored(np.hstack(list(outputs.values())))
+    return [DesignSummary(values=dict(zip(outputs, row, strict=True))) for row in rows]
+
+
+def _as_stored(values: FloatArray) -> Any:
+    """Do what `finite` does, to a whole array."""
+    return np.where(np.isfinite(values), values, np.array(None)).tolist()

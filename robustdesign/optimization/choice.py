@@ -35,8 +35,9 @@ def with_choices(problem: Problem, settings: SearchSettings) -> SearchSettings:
         return _suited_to_budget(problem, settings)
     if (criteria := _criteria(problem, settings)).deterministic:
         return settings
-    # A tail needs every one of its samples simulated. An extreme has its corner.
-    can_share = farthest_tail(criteria) == 1 and not simulated_inputs(problem).all()
+    # A user's tail keeps all its simulations. The case's own were tried with fewer.
+    asked = [measure for measure in criteria.measures if not getattr(measure, "default", False)]
+    can_share = farthest_tail(asked) == 1 and not simulated_inputs(problem).all()
     if settings.samples_per_simulation is None and can_share:
         settings = replace(settings, samples_per_simulation=_SAMPLES_PER_SIMULATION)
     if settings.preselected_share is None and len(problem.variables) >= _LEAST_TO_PRESELECT:

@@ -129,7 +129,8 @@ class InterpolatingEvaluator(PopulationEvaluator):
         outputs: Mapping[str, FloatArray],
     ) -> list[DesignSummary]:
         found = {name: interpolated(shapes[name], points, outputs[name]) for name in shapes}
-        summaries = self._summarise(designs, {name: runs for name, (runs, _) in found.items()})
+        filled = {name: runs for name, (runs, _) in found.items()}
+        summaries = self._summarise(designs, filled, exact=False)
         for name, (runs, errors) in found.items():
             for summary, error, std in zip(summaries, errors, runs.std(axis=1), strict=True):
                 summary.misses[name] = float(error), float(std)
@@ -155,13 +156,14 @@ def interpolation_points(shapes: FloatArray, n_points: int) -> IntArray:
     That is QR with column pivoting (Q-DEIM). Once the shapes are told apart, the first samples
     fill up, which are evenly spread.
     """
-    rest, points = shapes.copy(), list[int]()
-    for _ in range(min(n_points, len(shapes))):
-        lengths = np.einsum("ij,ij->j", rest, rest)
-        if lengths.max() <= _SAME_SHAPE:
+    lengths, points = np.einsum("ij,ij->j", shapes, shapes), list[int]()
+    told = np.zeros((min(n_points, len(shapes)), shapes.shape[1]))
+    for row in told:
+        if lengths[point := int(lengths.argmax())] <= _SAME_SHAPE:
             break
-        points.append(point := int(lengths.argmax()))
-        rest -= np.outer(rest[:, point] / lengths[point], rest[:, point] @ rest)
+        points.append(point)
+        row[:] = (shapes[:, point] @ shapes - told[:, point] @ told) / np.sqrt(lengths[point])
+        lengths -= row * row
     return np.array(list(dict.fromkeys([*points, *range(n_points)]))[:n_points])
 
 
@@ -176,7 +178,8 @@ def interpolated(
     level, std = known.mean(axis=1, keepdims=True), known.std(axis=1, keepdims=True)
     seen, centred = _standardised(known), shapes - shapes[:, points].mean(axis=1, keepdims=True)
     basis = centred[:, points]
-    distances = np.mean((seen[:, None] - _standardised(basis)) ** 2, axis=2) + _SAME_SHAPE
+    apart = seen[:, None] - _standardised(basis)
+    distances = np.einsum("daj,daj->da", apart, apart) / len(points) + _SAME_SHAPE
     nearest = distances.min(axis=1, initial=np.finfo(np.float32).max)
     weights = nearest[:, None] / distances
     covariance = (weights[:, None] * basis.T) @ basis

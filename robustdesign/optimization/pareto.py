@@ -46,7 +46,9 @@ def thinned(scores: FloatArray, size: int, keep: Sequence[int] = ()) -> IntArray
 
 def lead_over(front: FloatArray, scores: FloatArray, spans: FloatArray | float = 1.0) -> FloatArray:
     """Return each row's additive epsilon indicator, which is above 0 if it would join the front."""
-    return np.asarray(((front[None] - scores[:, None]) / spans).max(axis=2).min(1, initial=np.inf))
+    ahead, behind = np.ascontiguousarray((front / spans).T), (scores / spans).T
+    leads = (ahead[:, None] - behind[:, :, None]).max(axis=0)  # quickest along the first axis
+    return np.asarray(leads.min(axis=1, initial=np.inf))
 
 
 def score_scale(scores: FloatArray, spread: FloatArray) -> FloatArray:

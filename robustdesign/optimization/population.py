@@ -200,14 +200,16 @@ class PopulationEvaluator:
         return has_all and all(len(slopes) == n_inputs for slopes in summary.slopes.values())
 
     def _summarise(
-        self, designs: FloatArray, outputs: Mapping[str, FloatArray]
+        self, designs: FloatArray, outputs: Mapping[str, FloatArray], exact: bool = True
     ) -> list[DesignSummary]:
         assert self.estimator is not None
         summaries = [DesignSummary() for _ in designs]
         for output, statistics in self._statistics.items():
             if not (wanted := {k: s for k, s in statistics.items() if k not in self._extremes}):
                 continue
-            estimates = self.estimator.estimate(designs, outputs[output], list(wanted.values()))
+            estimates = self.estimator.estimate(
+                designs, outputs[output], list(wanted.values()), exact
+            )
             for row, summary in enumerate(summaries):
                 summary.values.update(zip(wanted, map(finite, estimates.values[row]), strict=True))
                 sampled = zip(wanted, estimates.from_samples[row], strict=True)

@@ -11,7 +11,12 @@ from robustdesign.models.problem import Problem
 from robustdesign.optimization import findings
 from robustdesign.optimization.algorithms import SearchTask, load_algorithm
 from robustdesign.optimization.algorithms.grid import grid_designs
-from robustdesign.optimization.budget import BudgetPlan, VerificationSizes, advisable_samples
+from robustdesign.optimization.budget import (
+    BudgetPlan,
+    VerificationSizes,
+    advisable_samples,
+    farthest_tail,
+)
 from robustdesign.optimization.cache import EvaluationCache
 from robustdesign.optimization.history import History, reference_point
 from robustdesign.optimization.interpolation import InterpolatingEvaluator
@@ -268,11 +273,11 @@ class _Search:
     ) -> tuple[ParetoFront, Verifier | None]:
         if not sizes.samples:
             return ParetoFront(pop.pareto_front(self.criteria, sizes.front_size)), None
+        # Control variates do nothing for a tail, so each of its samples is simulated.
+        most_sharing = self.settings.samples_per_simulation or 1
+        most_sharing = most_sharing if farthest_tail(self.criteria.measures) == 1 else 1
         replicates = Enumeration.of(self.problem, sizes.samples) or replicates_of(
-            self.problem,
-            sizes.samples,
-            self.settings.samples_per_simulation or 1,
-            self.verification_rng,
+            self.problem, sizes.samples, most_sharing, self.verification_rng
         )
         verifier = Verifier(self.criteria, self.cache, replicates)
         report = partial(self.progress, "Verifying")

@@ -18,9 +18,11 @@ _WORKBOOK_FILE = "tables.xlsx"
 def write_report(report: Report, folder: Path) -> Path:
     """Write report.html and the leading plot, and return the path of the page."""
     _make(folder)
+    leading = list(_chart_files(report, folder, "png").items())[:1]
+    begun = {path: png(chart) for path, chart in leading}
     write_file(folder / REPORT_FILE, report_html(report))
-    for path, chart in list(_chart_files(report, folder, "png").items())[:1]:
-        write_file(path, png(chart))
+    for path, fetch in begun.items():
+        write_file(path, fetch())
     return folder / REPORT_FILE
 
 

@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
@@ -14,6 +15,15 @@ from robustdesign.runs.files import sync
 
 # A write survives the death of the process at once; this bounds what a power cut can take.
 _SYNC_INTERVAL_S = 1.0
+
+
+def _encoded(record: list[Any]) -> bytes:
+    """msgspec is ten times quicker, but writes NaN as null and refuses a text that is not UTF-8."""
+    with suppress(TypeError, ValueError):
+        line = msgspec.json.encode(record)
+        if b"null" not in line or msgspec.json.decode(line) == record:
+            return line
+    return json.dumps(record, separators=(",", ":")).encode()
 
 
 class FileJournal:
@@ -79,8 +89,7 @@ class FileJournal:
 
     def put(self, records: Mapping[str, Any]) -> None:
         """Append records."""
-        lines = (json.dumps(record, separators=(",", ":")) + "\n" for record in records.items())
-        self._write("".join(lines).encode())
+        self._write(b"".join(_encoded([*record]) + b"\n" for record in records.items()))
         if time.monotonic() - self._synced_at_s > _SYNC_INTERVAL_S:
             sync(self._writer.fileno())
             self._synced_at_s = time.monotonic()

@@ -187,10 +187,11 @@ def _unescaped(cell: str) -> str:
 
 
 def _csv_cell(value: object) -> str:
+    if type(value) is float:  # far quicker than asking the abstract classes
+        return repr(value).removesuffix(".0") if not math.isnan(value) else ""
     if value is None:
         return ""
-    is_float = isinstance(value, float)  # far quicker than asking the abstract classes
-    if not is_float and isinstance(value, numbers.Integral):
+    if isinstance(value, numbers.Integral):
         return str(value)
     if isinstance(value, (float, numbers.Real)):
         return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")

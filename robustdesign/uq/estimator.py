@@ -95,9 +95,12 @@ class Estimator:
         self._last: tuple[Hashable, _Fitter] | None = None
 
     def estimate(
-        self, designs: FloatArray, values: FloatArray, wanted: Sequence[Wanted]
+        self, designs: FloatArray, values: FloatArray, wanted: Sequence[Wanted], exact: bool = True
     ) -> Estimates:
-        """Take one output's values[design, sample]; a design with a NaN among them gets NaN."""
+        """Take one output's values[design, sample]; a design with a NaN among them gets NaN.
+
+        Only `exact` values, the model's own, show a floor or cap sharply enough to fit it.
+        """
         values, shape = without_residue(values), (len(values), len(wanted))
         figures, from_samples = np.full(shape, np.nan), np.ones(shape, dtype=bool)
         loo_error = np.full(len(values), np.nan)
@@ -111,7 +114,7 @@ class Estimator:
                 if (solution := fitter.solve(values[rows])) is not None:
                     loo_error[rows] = solution.loo_error
                     figures[rows], from_samples[rows] = fitter.statistics(
-                        SurrogateCheck(values[rows], solution), wanted
+                        SurrogateCheck(values[rows], solution), wanted, exact
                     )
         unfitted = sound[np.isnan(loo_error[sound])]
         for k, (statistic, worst_is_high) in enumerate(wanted):
@@ -165,12 +168,12 @@ class _Fitter:
         return self._regression.solve(values) if self._regression else None
 
     def statistics(
-        self, evidence: SurrogateCheck, wanted: Sequence[Wanted]
+        self, evidence: SurrogateCheck, wanted: Sequence[Wanted], exact: bool
     ) -> tuple[FloatArray, BoolArray]:
         """Return figures[design, wanted], and which of them come from the runs."""
         figures, from_samples = self.sampled_basis.statistics(evidence, wanted)
         tails = [k for k, (statistic, _) in enumerate(wanted) if statistic.traits.role == "tail"]
-        for row in np.flatnonzero(from_samples[:, tails].any(axis=1)):
+        for row in np.flatnonzero(from_samples[:, tails].any(axis=1) & exact):
             values = _censored_values(self.matrix, self.sampled_basis, evidence.runs[row])
             if values is not None:
                 figures[row, tails] = [wanted[k][0].of(values, wanted[k][1]) for k in tails]

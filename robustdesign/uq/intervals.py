@@ -20,6 +20,8 @@ _DRAWS_MARGIN = 1.25
 
 # Few long replicates are more accurate; more of them give a steadier interval.
 _FEW_REPLICATES, _MANY_REPLICATES, _MANY_FROM_SAMPLES = 8, 16, 1024
+# Student's t for those counts, from scipy.special, whose import would be a tenth of a quick search.
+_T_OF_REPLICATES: dict[float, float] = {7: 2.364624251592784, 15: 2.131449545559776}
 _LEAST_REACH_RUNS = 1.5  # replicates can agree exactly on a share, since runs are counted whole
 _LEAST_IN_CVAR_TAIL = 2 * LEAST_IN_TAIL  # the mean of a tail needs more runs than its edge does
 # So many runs give the scale of a tail, and the last may well lie so many scales farther out. For
@@ -133,6 +135,8 @@ def consecutive_groups(n_runs: int, n_groups: int) -> IntArray:
 
 def t_quantile(degrees_of_freedom: float) -> float:
     """Student's t: the number of standard errors that an interval reaches to each side."""
+    if degrees_of_freedom in _T_OF_REPLICATES:
+        return _T_OF_REPLICATES[degrees_of_freedom]
     from scipy.special import stdtrit
 
     return float(stdtrit(max(degrees_of_freedom, 1), (1 + CONFIDENCE) / 2))

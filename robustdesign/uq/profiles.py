@@ -203,8 +203,9 @@ class Profiler:
             values = self._axes[slider.name](np.linspace(slider.low, slider.high, len(nodes)))
             in_powers = np.linalg.solve(np.vander(nodes, increasing=True), values.T)
             cube = np.tensordot(cube, np.triu(in_powers), axes=(0, 1))
-        powers = np.unique(degrees, axis=0)  # with each term, a basis has all lower ones
-        return tuple(map(tuple, powers.tolist())), cube[:, *powers.T]
+        # With each term, a basis has all lower ones.
+        powers = tuple(sorted(set(map(tuple, degrees.tolist()))))
+        return powers, cube[:, *np.transpose(powers)]
 
 
 def _terms(axes: list[_Axis], n_runs: int) -> IntArray:

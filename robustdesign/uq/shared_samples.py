@@ -176,8 +176,8 @@ class SharingReplicates(Replicates):
 
 def _all_and_without(parts: Sequence[FloatArray]) -> FloatArray:
     """Stack the sum of all parts, and the sums without each in turn."""
-    total = np.sum(parts, axis=0)
-    return np.stack([total, *(total - part for part in parts)])
+    stacked = np.stack([np.zeros_like(parts[0]), *parts])
+    return np.asarray(np.subtract(stacked.sum(axis=0), stacked, out=stacked))
 
 
 def _power_of_two(*limits: float) -> int:

@@ -5,9 +5,12 @@ as cited by Funz, and NSGA-III from Deb and Jain (2014), as cited by jMetalPy.
 """
 
 import math
+import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -227,9 +230,42 @@ def _algorithm(
         )
     if settings.algorithm == "spea2" and n_scores > 1:
         return SPEA2(survival=Archive(normalize=True), **parts)
-    from pymoo.algorithms.moo.nsga2 import NSGA2
+    with _distances_deferred():
+        from pymoo.algorithms.moo.nsga2 import NSGA2
 
     return NSGA2(**parts)
+
+
+@contextmanager
+def _distances_deferred() -> Iterator[None]:
+    """Let pymoo import two functions of scipy.spatial that load it only when they are called.
+
+    NSGA-II calls neither, and the import would be a tenth of a quick search.
+    """
+    name = "scipy.spatial.distance"
+    if name in sys.modules:
+        yield
+        return
+
+    def deferred(function: str) -> Callable[..., Any]:
+        return lambda *args, **kwargs: getattr(import_module(name), function)(*args, **kwargs)
+
+    def any_other(attribute: str) -> Any:
+        if attribute.startswith("__"):
+            raise AttributeError(attribute)
+        withdraw()
+        return getattr(import_module(name), attribute)
+
+    def withdraw() -> None:
+        if sys.modules.get(name) is stand_in:
+            del sys.modules[name]
+
+    stand_in = sys.modules[name] = ModuleType(name)
+    vars(stand_in).update({f: deferred(f) for f in ("pdist", "squareform")}, __getattr__=any_other)
+    try:
+        yield
+    finally:
+        withdraw()
 
 
 class Archive(SPEA2Survival):  # type: ignore[misc]

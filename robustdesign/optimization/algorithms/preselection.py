@@ -62,11 +62,11 @@ class Preselector:
 
 def _leading(scores: FloatArray, front: FloatArray, size: int) -> IntArray:
     """Pick rows in turn, each by its lead over the front and those before (epsilon indicator)."""
-    leads = lead_over(front, scores)
+    leads, by_score = lead_over(front, scores), np.ascontiguousarray(scores.T)
     rows: list[int] = []
     while len(rows) < min(size, len(scores)) and leads.max() > 0:
         rows.append(row := int(leads.argmax()))
-        leads = np.minimum(leads, lead_over(scores[[row]], scores))
+        leads = np.minimum(leads, (scores[row, :, None] - by_score).max(axis=0))
     return np.array(rows, dtype=np.int64)
 
 

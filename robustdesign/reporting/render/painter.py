@@ -6,8 +6,8 @@ That import would otherwise be a sixth of a quick search. Run as a module, this 
 import pickle
 import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 
 from robustdesign.reporting.blocks import Chart, Mark
@@ -33,15 +33,23 @@ def painter_waiting() -> Iterator[None]:
             process.kill()
 
 
-def png(chart: Chart) -> bytes:
-    """Draw a chart in the waiting process, or here if there is none or it fails."""
-    if (process := _waiting.get()) and process.poll() is None:
-        content, _ = process.communicate(pickle.dumps(chart))
-        if content and process.returncode == 0:
-            return content
-    from robustdesign.reporting.render.figures import image
+def png(chart: Chart) -> Callable[[], bytes]:
+    """Have the waiting process begin a chart. The result fetches it, or draws it if that fails."""
+    if (process := _waiting.get()) and process.poll() is not None:
+        process = None
+    if process and process.stdin:
+        with suppress(OSError):
+            process.stdin.write(pickle.dumps(chart))
+            process.stdin.flush()
 
-    return image(chart, "png")
+    def fetch() -> bytes:
+        if process and (content := process.communicate()[0]) and process.returncode == 0:
+            return content
+        from robustdesign.reporting.render.figures import image
+
+        return image(chart, "png")
+
+    return fetch
 
 
 def _serve() -> None:
@@ -51,7 +59,8 @@ def _serve() -> None:
     from robustdesign.reporting.render.figures import image
 
     gc.disable()
-    image(Chart(name="", title="Loads the fonts", x_label="", marks=[Mark(kind="line")]), "png")
+    mark = Mark(kind="points", label="Fonts", x=[0.0], y=[0.0], x_ranges=[(0.0, 1.0)])
+    image(Chart(name="", title="Loads the fonts", x_label="x", y_label="y", marks=[mark]), "png")
     sys.stdout.buffer.write(image(pickle.load(sys.stdin.buffer), "png"))
     sys.stdout.flush()
     os._exit(0)  # the run is waiting, and there is nothing to clean up
