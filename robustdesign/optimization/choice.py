@@ -14,7 +14,7 @@ from robustdesign.optimization.budget import BudgetPlan, advisable_samples, fart
 from robustdesign.optimization.objectives import Criteria, read_criteria
 from robustdesign.optimization.settings import DIRECT_ONLY, GENETIC, SearchSettings
 from robustdesign.uq import Estimator
-from robustdesign.uq.shared_samples import simulated_inputs
+from robustdesign.uq.shared_samples import obstacle_to_sharing
 
 # Below these budgets a direct search has under 20 generations of its usual population, even with
 # the fewest samples.
@@ -37,7 +37,7 @@ def with_choices(problem: Problem, settings: SearchSettings) -> SearchSettings:
         return settings
     # A user's tail keeps all its simulations. The case's own were tried with fewer.
     asked = [measure for measure in criteria.measures if not getattr(measure, "default", False)]
-    can_share = farthest_tail(asked) == 1 and not simulated_inputs(problem).all()
+    can_share = farthest_tail(asked) == 1 and not obstacle_to_sharing(problem)
     if settings.samples_per_simulation is None and can_share:
         settings = replace(settings, samples_per_simulation=_SAMPLES_PER_SIMULATION)
     if settings.preselected_share is None and len(problem.variables) >= _LEAST_TO_PRESELECT:

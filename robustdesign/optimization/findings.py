@@ -24,7 +24,7 @@ from robustdesign.optimization.search_space import SearchSpace
 from robustdesign.optimization.settings import SearchSettings
 from robustdesign.optimization.verification import ParetoFront, Verification
 from robustdesign.uq import Statistic, unseen_caveat
-from robustdesign.uq.shared_samples import simulated_inputs
+from robustdesign.uq.shared_samples import obstacle_to_sharing
 from robustdesign.uq.statistics import EXTREMES, SPREADS
 
 _SHORT_SPAN = 0.03  # less than cost data is ever known to
@@ -225,6 +225,7 @@ def idle_settings(
     """Name the settings that this problem, or another setting, leaves without effect."""
     statistics = {measure.statistic for measure in criteria.measures} - {None}
     finest_step = (space.least_moves(space.upper) / np.maximum(space.spans, 1e-300)).min()
+    obstacle = obstacle_to_sharing(problem)
     causes = (
         (criteria.deterministic, "No statistic is asked for", _ROBUST_ONLY),
         (
@@ -248,10 +249,8 @@ def idle_settings(
             ("interpolation_samples",),
         ),
         (
-            (settings.samples_per_simulation or 1) > 1
-            and statistics
-            and simulated_inputs(problem).all(),
-            "No uncertain input is known to leave the simulation alone",
+            statistics and obstacle and settings.samples_per_simulation != 1,
+            obstacle,
             ("samples_per_simulation",),
         ),
         (settings.crossover_probability == 0, "There is no crossover", ("crossover_eta",)),

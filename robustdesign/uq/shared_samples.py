@@ -38,16 +38,25 @@ _WELL_SAMPLED = 0.1  # the most by which a control's mean square may miss 1
 
 
 def simulated_inputs(problem: Problem) -> BoolArray:
-    """Say which uncertain inputs the simulation reads. Correlation ties the others to them."""
-    unread = () if problem.stochastic_space.is_correlated else problem.model.accounting_inputs
+    """Say which uncertain inputs the simulation reads."""
+    unread = problem.model.accounting_inputs
     return np.array([name not in unread for name in problem.uncertain_names], dtype=bool)
+
+
+def obstacle_to_sharing(problem: Problem) -> str:
+    """Say why samples cannot share simulations; empty if they can."""
+    if (simulated := simulated_inputs(problem)).all():
+        return "The model names no uncertain input that its simulation leaves unread"
+    if simulated.sum() > _MOST_SIMULATED_INPUTS:
+        return f"The simulation reads more than {_MOST_SIMULATED_INPUTS} uncertain inputs"
+    return "Inputs are correlated" * problem.stochastic_space.is_correlated
 
 
 def sharing_in_search(problem: Problem, most: int, n_samples: int, order: int | None) -> int:
     """Return how many samples can share a simulation, and still determine an expansion."""
-    simulated = simulated_inputs(problem)
-    if most == 1 or simulated.all():
+    if most == 1 or obstacle_to_sharing(problem):
         return 1
+    simulated = simulated_inputs(problem)
     n_terms = count_terms([*compress(problem.usual_distributions(), simulated)], order or 0)
     return _power_of_two(most, n_samples / max(_LEAST_SIMULATIONS, _SIMULATIONS_PER_TERM * n_terms))
 
@@ -72,13 +81,11 @@ def replicates_of(
     problem: Problem, samples: int, most_sharing: int, rng: np.random.Generator
 ) -> Replicates:
     """Draw replicates, whose samples share simulations as far as that costs no accuracy."""
-    simulated = simulated_inputs(problem)
     n_sharing = _power_of_two(most_sharing, samples / _LEAST_VERIFYING_SIMULATIONS)
     n_controls = count_terms(problem.usual_distributions(), 2)
     if (
         n_sharing == 1
-        or simulated.all()
-        or simulated.sum() > _MOST_SIMULATED_INPUTS
+        or obstacle_to_sharing(problem)
         or n_controls > min(samples / _POINTS_PER_CONTROL, _MOST_CONTROLS)
     ):
         return Replicates(problem, samples=samples, rng=rng)
