@@ -234,7 +234,7 @@ def _scale_wind(factor: FloatArray, hourly: FloatArray, is_speed: bool, shares: 
         store(shares, hour, (share,))
 
 
-@kernel()
+@kernel(fastmath={"contract"})  # products and sums may fuse
 def _dispatch(
     table: FloatArray, totals: FloatArray, trace: FloatArray, wind: FloatArray, calls: BoolArray
 ) -> None:
@@ -304,8 +304,8 @@ def _hour(
     h2_t, nh3_t, water_m3, hb_t, el_mw = state
     wind_mw = plant.wind_mw * capacity_factor
 
-    standing_mw = h2_t * plant.reliq_mw_per_t + nh3_t * plant.cooling_mw_per_t
-    left_mw = wind_mw - standing_mw  # below 0, the grid steps in
+    # The stores' standing loads come first. Below 0, the grid steps in.
+    left_mw = wind_mw - nh3_t * plant.cooling_mw_per_t - h2_t * plant.reliq_mw_per_t
     water_m3 = water_m3 - water_m3 * plant.leak_share
     h2_t = h2_t - h2_t * plant.vent_share
 
@@ -341,7 +341,7 @@ def _spare_and_bought(left_mw: Lanes) -> tuple[Lanes, Lanes]:
 def _ramped(last: Lanes, ramp: Lanes, lowest: Lanes, highest: Lanes, possible: Lanes) -> Lanes:
     """Run a unit as high as it can go. It may drop at any rate, and start at minimum load."""
     level = minimum(minimum(maximum(last + ramp, lowest), highest), possible)
-    return where(level < lowest * _MIN_LOAD_SLACK, 0.0, level)
+    return where(possible < lowest * _MIN_LOAD_SLACK, 0.0, level)
 
 
 @inlined
@@ -376,12 +376,8 @@ def _supply_water(
 
     Returns the water made, the power still spare and the new stock.
     """
-    tank_m3, mwh_per_m3 = plant.tank_m3, plant.ro_mwh_per_m3
-    need_m3 = el_mw * plant.el_m3_per_mw
-    drawn_m3 = minimum(water_m3, need_m3)
-    direct_m3, water_m3 = need_m3 - drawn_m3, water_m3 - drawn_m3
-    spare_mw = spare_mw - direct_m3 * mwh_per_m3
-    by_room = minimum(tank_m3 - water_m3, plant.ro_max_m3 - direct_m3)
-    refill_m3 = maximum(minimum(by_room, spare_mw * plant.ro_m3_per_mwh), 0.0)
-    spare_mw = maximum(spare_mw - refill_m3 * mwh_per_m3, 0.0)
-    return direct_m3 + refill_m3, spare_mw, minimum(water_m3 + refill_m3, tank_m3)
+    left_m3 = water_m3 - el_mw * plant.el_m3_per_mw  # below 0, that much must be made at once
+    by_room = minimum(plant.tank_m3 - left_m3, plant.ro_max_m3)
+    made_m3 = maximum(minimum(by_room, spare_mw * plant.ro_m3_per_mwh), maximum(0.0 - left_m3, 0.0))
+    spare_mw = maximum(spare_mw - made_m3 * plant.ro_mwh_per_m3, 0.0)
+    return made_m3, spare_mw, minimum(left_m3 + made_m3, plant.tank_m3)

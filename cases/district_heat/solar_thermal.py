@@ -164,7 +164,7 @@ class SolarThermal(Generator):
         ]
 
 
-@kernel()
+@kernel(fastmath={"contract"})  # products and sums may fuse
 def _collect(
     tables: FloatArray,
     totals: FloatArray,
