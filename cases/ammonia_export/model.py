@@ -124,6 +124,7 @@ DEFAULTS = Defaults(
     verification_samples=4096,
     population=20,
     generations=45,
+    interpolated_generations=36,
 )
 
 _NOMINAL_WARNING = (

@@ -43,7 +43,7 @@ _DEFAULTS = Defaults(
     verification_samples=2048,
     population=24,
     generations=50,
-    interpolated_generations=100,
+    interpolated_generations=85,
 )
 
 

@@ -21,7 +21,7 @@ from robustdesign.uq.shared_samples import obstacle_to_sharing
 _STARVED_ROBUST, _STARVED_DETERMINISTIC = 8000, 800
 _LEAST_SAMPLES = 16
 _INTERPOLATION_SAMPLES = 16  # on the built-in cases, they give a mean to about 0.1 % of the std
-_PRESELECTED_SHARE = 0.4
+_PRESELECTED_SHARE = 0.6
 _SAMPLES_PER_SIMULATION = 4  # with 8, verified means of the built-in cases are less accurate
 _LEAST_TO_PRESELECT = 3  # variables; the children alone cover a plane well enough
 _WANTED_GENERATIONS = 25
