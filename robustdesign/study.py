@@ -404,8 +404,8 @@ class Study:
             mutation_probability: That a variable mutates; one over the number of variables.
             mutation_eta: Larger makes mutations smaller; 20.
             differential_share: The share of children made by differential evolution; 0.5.
-            preselected_share: The share of children that a response surface chooses; 0.6 in a
-                built-in case's robust search over three variables or more, and else 0.
+            preselected_share: The share of children that a response surface chooses; 0.4 to 0.6 in
+                a built-in case's robust search over three variables or more, and else 0.
             restarts: For "slsqp": further starting points; 5.
             eps: For "slsqp": the step of its differences, as a share of each variable's range.
             grid_levels: For "grid": the number of values of a variable without a step.

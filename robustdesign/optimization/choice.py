@@ -21,7 +21,7 @@ from robustdesign.uq.shared_samples import obstacle_to_sharing
 _STARVED_ROBUST, _STARVED_DETERMINISTIC = 8000, 800
 _LEAST_SAMPLES = 16
 _INTERPOLATION_SAMPLES = 16  # on the built-in cases, they give a mean to about 0.1 % of the std
-_PRESELECTED_SHARE = 0.6
+_PRESELECTED_SHARES = (0.4, 0.6)  # a tenth for each variable, since chance finds less among many
 _SAMPLES_PER_SIMULATION = 4  # with 8, verified means of the built-in cases are less accurate
 _LEAST_TO_PRESELECT = 3  # variables; the children alone cover a plane well enough
 _WANTED_GENERATIONS = 25
@@ -41,7 +41,8 @@ def with_choices(problem: Problem, settings: SearchSettings) -> SearchSettings:
     if settings.samples_per_simulation is None and can_share:
         settings = replace(settings, samples_per_simulation=_SAMPLES_PER_SIMULATION)
     if settings.preselected_share is None and len(problem.variables) >= _LEAST_TO_PRESELECT:
-        settings = replace(settings, preselected_share=_PRESELECTED_SHARE)
+        share = float(np.clip(len(problem.variables) / 10, *_PRESELECTED_SHARES))
+        settings = replace(settings, preselected_share=share)
     samples = settings.samples or problem.model.defaults.search_samples or 0
     pays = samples >= 8 * _INTERPOLATION_SAMPLES and settings.verification_samples != 0
     if settings.interpolation_samples is None and pays:

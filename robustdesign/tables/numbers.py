@@ -100,9 +100,13 @@ class NumberStyle:
     def parse_all(self, texts: Sequence[str]) -> FloatArray:
         """Read a column quickly. NaN stands for each cell that `parse` would refuse."""
         mark = self.decimal
-        if mark and not _NOT_PLAIN[mark].search("\n".join(texts)):
+        if mark and not _NOT_PLAIN[mark].search(joined := "\n".join(texts)):
+            if "," in joined or "" in texts:
+                texts_read: Sequence[str] = [text.replace(",", ".") or "nan" for text in texts]
+            else:
+                texts_read = texts
             try:
-                values = np.array([float(text.replace(",", ".") or "nan") for text in texts])
+                values = np.fromiter(map(float, texts_read), float, len(texts))
             except ValueError:
                 pass  # a cell such as "-"
             else:

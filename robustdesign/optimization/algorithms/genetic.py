@@ -97,8 +97,8 @@ class _Breeder:
         self.population = population
         self._units: FloatArray | None = None
         self._normalises = settings.algorithm in ("nsga3", "spea2") and criteria.n_scores > 1
-        self._space = space
-        self._rng = rng
+        self._space, self._rng = space, rng
+        self._members = np.zeros((0, len(space.variables)))
         self._n_preselected = int(population * (settings.preselected_share or 0))
         self._preselector = Preselector(space, rng)
         n_children = math.ceil(population * (1 + _SPARE_CHILDREN))
@@ -126,15 +126,15 @@ class _Breeder:
         with _isolated_warnings():
             self._algorithm.tell(
                 infills=PymooPopulation.new(
-                    X=self._space.encode(pop.designs), F=scores, G=violation[:, None]
+                    X=self._space.encode(pop.designs), F=scores, CV=violation[:, None]
                 )
             )
+        self._members = self._algorithm.pop.get("X")
 
     def preselected(self, latest: Population, criteria: Criteria) -> FloatArray:
         if not self._n_preselected:
             return latest.designs[:0]
-        members = self._algorithm.pop.get("X")
-        return self._preselector.children(latest, members, self._n_preselected, criteria)
+        return self._preselector.children(latest, self._members, self._n_preselected, criteria)
 
     def children(self) -> FloatArray:
         with _isolated_warnings():
@@ -151,8 +151,7 @@ class _Breeder:
         Crossover and mutation change each variable by itself, and so fall off a ridge on which
         two sizes must match. The difference of two designs on the ridge points along it.
         """
-        rng, n_steps = self._rng, self._n_steps
-        members = self._algorithm.pop.get("X")
+        rng, n_steps, members = self._rng, self._n_steps, self._members
         leaders, scores = self._algorithm.opt.get("X", "F")
         ends = scores.argmin(axis=0)
         at_end = rng.random(n_steps) < 0.25

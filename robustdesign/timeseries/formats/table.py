@@ -4,6 +4,7 @@ import html
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any
 
 from robustdesign.errors import InputError
@@ -34,7 +35,10 @@ class DataTable:
 
     def cells(self, index: int) -> list[str]:
         """Return a column; a row that ends early has empty cells."""
-        return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
+        try:
+            return [*map(itemgetter(index), map(itemgetter(1), self.rows))]
+        except IndexError:
+            return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
 
     @property
     def lines(self) -> list[int]:
