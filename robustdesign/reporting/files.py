@@ -1,6 +1,6 @@
 """Writing a run's report, plots and workbook."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 
@@ -15,11 +15,17 @@ FORMATS = ("png", "svg", "xlsx")
 _WORKBOOK_FILE = "tables.xlsx"
 
 
-def write_report(report: Report, folder: Path) -> Path:
+def begin_plot(report: Report, folder: Path) -> dict[Path, Callable[[], bytes]]:
+    """Begin to draw the leading plot, for `write_report` to fetch."""
+    return {path: png(c) for path, c in list(_chart_files(report, folder, "png").items())[:1]}
+
+
+def write_report(
+    report: Report, folder: Path, begun: Mapping[Path, Callable[[], bytes]] | None = None
+) -> Path:
     """Write report.html and the leading plot, and return the path of the page."""
     _make(folder)
-    leading = list(_chart_files(report, folder, "png").items())[:1]
-    begun = {path: png(chart) for path, chart in leading}
+    begun = begun or begin_plot(report, folder)
     write_file(folder / REPORT_FILE, report_html(report))
     for path, fetch in begun.items():
         write_file(path, fetch())

@@ -20,7 +20,7 @@ from robustdesign.models.problem import Problem
 from robustdesign.optimization.records import SearchRecord
 from robustdesign.optimization.settings import SearchSettings
 from robustdesign.progress import Progress, silent
-from robustdesign.reporting.files import export, withdraw, write_report
+from robustdesign.reporting.files import begin_plot, export, withdraw, write_report
 from robustdesign.reporting.render.progress import shown_progress
 from robustdesign.runs import store
 from robustdesign.runs.files import plain, write_table
@@ -345,8 +345,11 @@ def _write(folder: Path, run: Run) -> Run:
     run = replace(run, folder=folder)
     earlier = store.earlier_results(folder, run.manifest, type(run.findings))
     exported = withdraw(report_of(earlier), folder) if earlier else []
-    store.write_results(folder, run, tables_of(run))
-    report = report_of(run)
-    write_report(report, folder)
+    try:
+        report = report_of(run)
+        begun = begin_plot(report, folder)
+    finally:  # a fault of the report must not lose the results
+        store.write_results(folder, run, tables_of(run))
+    write_report(report, folder, begun)
     export(report, folder, exported)
     return run
