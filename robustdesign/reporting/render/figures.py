@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.transforms import ScaledTranslation
 
 from robustdesign.reporting.blocks import GRID_LINES, INK, PALETTE, Chart, Mark
@@ -61,12 +62,13 @@ def draw(chart: Chart, ax: Axes | None = None) -> Axes:
 
 def image(chart: Chart, file_format: str) -> bytes:
     """Return a chart as the content of a PNG or SVG file; pyplot's state is not touched."""
-    figure = Figure(figsize=_size_in(chart), layout="constrained")
+    figure = Figure(figsize=_size_in(chart), dpi=_DPI, layout="none")
     draw(chart, figure.add_subplot())
     content = BytesIO()
     # A fixed salt and no date make the same chart give the same file.
     with rc_context({"svg.hashsalt": "robustdesign"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        ConstrainedLayoutEngine().execute(figure)  # left to `savefig`, it draws everything twice
         metadata = {"Date": None} if file_format == "svg" else {"Software": None}
         figure.savefig(content, format=file_format, dpi=_DPI, metadata=metadata)
     return content.getvalue()

@@ -3,6 +3,7 @@
 That import would otherwise be a sixth of a quick search. Run as a module, this is that process.
 """
 
+import os
 import pickle
 import subprocess
 import sys
@@ -24,7 +25,8 @@ def painter_waiting() -> Iterator[None]:
         return
     command = [sys.executable, "-P", "-m", __name__]  # -P: nothing comes from the working folder
     pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=nowhere) as process:
+    env = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}  # idle threads would spin on the run's core
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=nowhere, env=env) as process:
         token = _waiting.set(process)
         try:
             yield
@@ -54,7 +56,6 @@ def png(chart: Chart) -> Callable[[], bytes]:
 
 def _serve() -> None:
     import gc
-    import os
 
     from robustdesign.reporting.render.figures import image
 
