@@ -36,6 +36,7 @@ class Generator(ABC):
         self.read(section)
         section.close()
         self.fields = section.fields
+        self._names = {field.key: f"{name}.{field.key}" for field in self.fields}
         self.series = (*_SERIES, *self.extra_series)
 
     @abstractmethod
@@ -67,8 +68,7 @@ class Generator(ABC):
 
     def own(self, batch: Mapping[str, _Value]) -> dict[str, _Value]:
         """Pick its inputs out of those of the whole mix."""
-        names = {field.key: f"{self.name}.{field.key}" for field in self.fields}
-        return {key: batch[name] for key, name in names.items() if name in batch}
+        return {key: batch[name] for key, name in self._names.items() if name in batch}
 
     def stale_price(
         self, x: Row, key: str, chosen: str, usual: Mapping[str, float]

@@ -69,8 +69,9 @@ class Mix:
         for generator in self.generators:
             for pair in generator.ordered:
                 below, above = (f"{generator.name}.{key}" for key in pair)
-                low, high = np.atleast_1d(highest[below], lowest[above])
-                for row in np.flatnonzero(low >= high)[:1]:
+                if np.count_nonzero(is_wrong := highest[below] >= lowest[above]):
+                    low, high = np.atleast_1d(highest[below], lowest[above])
+                    row = np.argmax(is_wrong)
                     yield f"{below} is {low[row]:g}, but must be below {above} ({high[row]:g})"
         spread_k = self.site.supply_c - self.site.return_c
         hour = int(spread_k.argmin())

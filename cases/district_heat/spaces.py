@@ -16,7 +16,7 @@ from robustdesign.spaces import (
     Variable,
 )
 
-from ..common import bounds, shipped_spaces
+from ..common import shipped_spaces
 from . import CASE
 from .heat_pumps import HeatPump
 from .mix import KINDS, Mix
@@ -56,7 +56,9 @@ class MixSpaces:
 
     def review(self, design: DesignSpace, stochastic: StochasticSpace) -> tuple[str, ...]:
         """Refuse values and bounds that contradict each other, and warn of doubtful ones."""
-        extremes = [{name: bounds(design, name)[end] for name in design.names} for end in (0, 1)]
+        fixed = {p.name: float(p.value) for p in design.parameters}
+        lowest = fixed | {v.name: v.lower for v in design.variables}
+        extremes = [lowest, fixed | {v.name: v.upper for v in design.variables}]
         faults = [
             f"the lower bound of {v.name} is -1, which stands for auto; give one of at least 0"
             for v in design.variables
