@@ -1,4 +1,4 @@
-"""What the built-in cases share in setting up: space files, inputs, outputs, checks of data."""
+"""What the built-in cases share: space files, inputs, outputs, checks of data, kernels' tables."""
 
 from collections.abc import Callable, Mapping
 
@@ -6,6 +6,8 @@ import numpy as np
 
 from robustdesign.arrays import Batch, FloatArray, Row
 from robustdesign.errors import InputError
+from robustdesign.kernels import inlined
+from robustdesign.kernels.lanes import Lanes, load
 from robustdesign.models import Domain, Input, Output
 from robustdesign.models.case import NON_NEGATIVE
 from robustdesign.models.catalog import shipped_folder
@@ -79,6 +81,18 @@ def require_technology(generation: GenerationProfile, wanted: Technology, case_n
             f"{_WORDS[wanted]}; give such a series or use --weather. If it is {_WORDS[wanted]} "
             f"after all, say so with --generation 'FILE[{wanted}]'"
         )
+
+
+@inlined
+def four_rows(table: FloatArray, at: int) -> tuple[Lanes, ...]:
+    """Load rows of a kernel's table as a tuple, which numba cannot build in a loop."""
+    return load(table, at), load(table, at + 1), load(table, at + 2), load(table, at + 3)
+
+
+@inlined
+def eight_rows(table: FloatArray, at: int) -> tuple[Lanes, ...]:
+    """Load twice as many."""
+    return four_rows(table, at) + four_rows(table, at + 4)
 
 
 def as_batch(row: Row) -> Batch:

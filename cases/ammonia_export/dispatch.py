@@ -14,6 +14,7 @@ from robustdesign.kernels.lanes import Lanes, broadcast, load, maximum, minimum,
 from robustdesign.models import Series
 from robustdesign.timeseries import HOURS_PER_YEAR
 
+from ..common import eight_rows
 from .wind import WindYear
 
 DAYS_PER_YEAR = HOURS_PER_YEAR / 24
@@ -251,20 +252,10 @@ def _dispatch(
 @inlined
 def _load_plant(table: FloatArray) -> Coefficients:
     """Read all rows once: an array handed on in the hourly loop has its references counted."""
-    rows = _eight(table, 0) + _eight(table, 8) + _eight(table, 16) + _eight(table, 24)
-    return Coefficients(*rows)
-
-
-@inlined
-def _eight(table: FloatArray, at: int) -> tuple[Lanes, ...]:
-    four = (load(table, at), load(table, at + 1), load(table, at + 2), load(table, at + 3))
-    return (
-        *four,
-        load(table, at + 4),
-        load(table, at + 5),
-        load(table, at + 6),
-        load(table, at + 7),
+    rows = (
+        eight_rows(table, 0) + eight_rows(table, 8) + eight_rows(table, 16) + eight_rows(table, 24)
     )
+    return Coefficients(*rows)
 
 
 @inlined

@@ -25,6 +25,7 @@ from robustdesign.kernels.lanes import (
 )
 from robustdesign.timeseries import HOURS_PER_YEAR
 
+from ..common import eight_rows, four_rows
 from .plant import (
     DEMAND,
     FLOWS,
@@ -163,8 +164,8 @@ def _run(
     for group in range(len(table)):
         rows = table[group]
         last = (load(rows, 20),)
-        plant = Plant(*(_eight(rows, 0) + _eight(rows, 8) + _four(rows, 16) + last))
-        policy = _Policy(*(_eight(rows, 21) + _four(rows, 29)))
+        plant = Plant(*(eight_rows(rows, 0) + eight_rows(rows, 8) + four_rows(rows, 16) + last))
+        policy = _Policy(*(eight_rows(rows, 21) + four_rows(rows, 29)))
         own_mwh = broadcast(0.0)
         for hour in range(HOURS_PER_YEAR):
             own_now = own_mw(plant, hours[hour, WIND], is_speed, hours[hour, PV])
@@ -194,16 +195,6 @@ def _run(
                 totals[group, at] += sums[month, at]
         ends = (own_mwh, _state(states[0])[:2], _state(states[12]))
         store(totals[group].reshape(-1, WIDTH), _N_SUMS, ends)
-
-
-@inlined
-def _four(table: FloatArray, at: int) -> tuple[Lanes, ...]:
-    return load(table, at), load(table, at + 1), load(table, at + 2), load(table, at + 3)
-
-
-@inlined
-def _eight(table: FloatArray, at: int) -> tuple[Lanes, ...]:
-    return _four(table, at) + _four(table, at + 4)
 
 
 @inlined

@@ -34,6 +34,7 @@ _LEAST_SIMULATIONS, _SIMULATIONS_PER_TERM = 64, 2.5  # for an expansion in a sea
 # Beyond these, the intervals of the built-in cases were wider than without sharing.
 _MOST_SIMULATED_INPUTS, _LEAST_VERIFYING_SIMULATIONS = 5, 512
 _POINTS_PER_CONTROL, _MOST_CONTROLS, _HIGHEST_ORDER = 8, 700, 6
+_RIDGE = 1e-10  # two discrete inputs can go together in all samples
 _WELL_SAMPLED = 0.1  # the most by which a control's mean square may miss 1
 
 
@@ -47,6 +48,8 @@ def obstacle_to_sharing(problem: Problem) -> str:
     """Say why samples cannot share simulations; empty if they can."""
     if (simulated := simulated_inputs(problem)).all():
         return "The model names no uncertain input that its simulation leaves unread"
+    if not simulated.any():
+        return "All samples share one simulation anyway"
     if simulated.sum() > _MOST_SIMULATED_INPUTS:
         return f"The simulation reads more than {_MOST_SIMULATED_INPUTS} uncertain inputs"
     return "Inputs are correlated" * problem.stochastic_space.is_correlated
@@ -149,7 +152,11 @@ class SharingReplicates(Replicates):
         coefficients = inverses @ products
         missed = np.maximum(squares - np.sum(coefficients * products, axis=1), 0.0) / counts
         variance = np.sum(coefficients[:, 1:] ** 2, axis=1) + missed
-        mean = np.clip(level.T + coefficients[:, 0], values.min(axis=1), values.max(axis=1))
+        # A fit must not explain away the few runs in which an output leaves its floor or cap.
+        mean = level.T + coefficients[:, 0]
+        is_inside = ((values.min(axis=1) < mean) & (mean < values.max(axis=1))).all(axis=0)
+        mean = np.where(is_inside, mean, level.T + products[:, 0] / counts)
+        mean = np.clip(mean, values.min(axis=1), values.max(axis=1))
         found = {"mean": mean, "var": variance, "std": np.sqrt(variance)}
         return {Statistic(kind): figures for kind, figures in found.items()}
 
@@ -164,7 +171,9 @@ class SharingReplicates(Replicates):
         matrix = matrix if sampled.all() else matrix[sampled]
         edges = np.cumsum(np.bincount(self.groups))[:-1]
         parts = list(zip(np.split(order, edges), np.split(matrix, edges, axis=1), strict=True))
-        return parts, np.linalg.inv(_all_and_without([part @ part.T for _, part in parts]))
+        grams = _all_and_without([part @ part.T for _, part in parts])
+        np.einsum("fii->fi", grams)[:, 1:] *= 1 + _RIDGE
+        return parts, np.linalg.inv(grams)
 
     def _basis(self) -> Basis:
         """All terms of order 2, and higher ones in the inputs that have the fewer points."""

@@ -238,7 +238,7 @@ def _effort(search: SearchRecord) -> str:
     elif effort.verification_runs:
         text += f" and {effort.verification_samples:,} more to verify each of the front"
         if effort.samples_per_simulation > 1:
-            text += f", of which each {effort.samples_per_simulation} share a simulated year"
+            text += f", with {effort.samples_per_simulation} sets of prices for each simulation"
     return text + "."
 
 
