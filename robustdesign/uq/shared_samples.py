@@ -67,16 +67,17 @@ def sharing_in_search(problem: Problem, most: int, n_samples: int, order: int | 
 def shared_unit(
     problem: Problem, n: int, n_sharing: int, rng: np.random.Generator, sampling: str = "sobol"
 ) -> FloatArray:
-    """Return `n` samples of cumulative probabilities; each `n_sharing` in a row share a simulation.
+    """Return `n` samples of cumulative probabilities: `n_sharing` rounds of the same simulations.
 
-    Neighbouring Sobol points are evenly spread, so each simulation meets all levels of each price.
+    The simulated inputs get Sobol's first dimensions, which are the most even. Each round is as
+    even as a sample of its size, and the other inputs are as even as in a whole one.
     """
     simulated, by_name = simulated_inputs(problem), np.argsort(problem.uncertain_names)
-    own, others = by_name[simulated[by_name]], by_name[~simulated[by_name]]
-    unit = np.empty((n, len(simulated)))
-    points = unit_samples(-(-n // n_sharing), len(own), rng, sampling)
-    unit[:, own] = points.repeat(n_sharing, axis=0)[:n]
-    unit[:, others] = unit_samples(n, len(others), rng, sampling)
+    columns = np.append(by_name[simulated[by_name]], by_name[~simulated[by_name]])
+    unit = unit_samples(n, len(columns), rng, sampling)[:, np.argsort(columns)]
+    n_simulations = -(-n // n_sharing)
+    points = unit_samples(n_simulations, int(simulated.sum()), rng, sampling)
+    unit[:, columns[: simulated.sum()]] = points[np.arange(n) % n_simulations]
     return unit
 
 
@@ -108,9 +109,8 @@ class SharingReplicates(Replicates):
         groups = replicate_groups(samples)
         sizes = np.bincount(groups).tolist()
         unit = np.vstack([shared_unit(problem, size, n_sharing, rng) for size in sizes])
-        turns = (np.tile(np.arange(n_sharing), (-(-size // n_sharing), 1)) for size in sizes)
-        rounds = [rng.permuted(t, axis=1).ravel()[:n] for t, n in zip(turns, sizes, strict=True)]
-        order = np.argsort(np.concatenate(rounds), kind="stable")
+        rounds = np.concatenate([np.arange(size) // -(-size // n_sharing) for size in sizes])
+        order = np.argsort(rounds, kind="stable")
         self.unit, self.groups = unit[order], groups[order]
 
     def estimate(self, values: FloatArray, wanted: Sequence[Wanted]) -> IntervalArrays:
@@ -121,7 +121,8 @@ class SharingReplicates(Replicates):
     ) -> tuple[IntervalArrays, dict[Wanted, FloatArray]]:
         values = without_residue(values)
         is_tail = [statistic.is_tail for statistic, _ in wanted]
-        result, left_out = IntervalArrays(*np.empty((3, len(values), len(wanted)))), {}
+        result = IntervalArrays(*np.empty((3, len(values), len(wanted))))
+        left_out: dict[Wanted, FloatArray] = {}
         if tails := [*compress(wanted, is_tail)]:
             found, left_out = super().with_left_out(values, tails, [*{*paired} & {*tails}])
             for whole, part in zip(result, found, strict=True):
@@ -164,7 +165,7 @@ class SharingReplicates(Replicates):
     def _controls(self) -> tuple[list[tuple[IntArray, FloatArray]], FloatArray]:
         """Each replicate's rows and controls[term, row], and each fit's inverse Gram matrix."""
         distributions = self._problem.usual_distributions()
-        order = np.argsort(self.groups, kind="stable")
+        order: IntArray = np.argsort(self.groups, kind="stable")
         matrix = self._basis().matrix(to_physical(distributions, self.unit[order]))
         # A term whose tails the samples miss would add more error than it takes out.
         sampled = np.abs(np.einsum("ij,ij->i", matrix, matrix) / len(order) - 1) < _WELL_SAMPLED
@@ -173,7 +174,7 @@ class SharingReplicates(Replicates):
         parts = list(zip(np.split(order, edges), np.split(matrix, edges, axis=1), strict=True))
         grams = _all_and_without([part @ part.T for _, part in parts])
         np.einsum("fii->fi", grams)[:, 1:] *= 1 + _RIDGE
-        return parts, np.linalg.inv(grams)
+        return parts, np.asarray(np.linalg.inv(grams), dtype=float)
 
     def _basis(self) -> Basis:
         """All terms of order 2, and higher ones in the inputs that have the fewer points."""

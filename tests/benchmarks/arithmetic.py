@@ -19,12 +19,13 @@ from harness import Figure, seconds
 from numba.core.codegen import CPUCodeLibrary
 
 from robustdesign.kernels import kernel
-from robustdesign.kernels.lanes import WIDTH, empty, load, multiply_add, store
+from robustdesign.kernels.lanes import _PER_PART, WIDTH, empty, load, multiply_add, store
 from robustdesign.timeseries import HOURS_PER_YEAR
 
+_VECTOR = f"<{_PER_PART} x double>"
 _OPERATION = re.compile(
-    rf"^.* = (?:tail call <{WIDTH} x double> @llvm.(?:fmuladd|sqrt)"
-    rf"|(?:fadd|fsub|fmul|fdiv|select .*) <{WIDTH} x double>).*$",
+    rf"^.* = (?:tail call [a-z ]*{_VECTOR} @llvm.(?:fmuladd|sqrt|x86.avx.min|x86.avx.max)"
+    rf"|(?:fadd|fsub|fmul|fdiv|select .*)(?: contract)? {_VECTOR}).*$",
     re.MULTILINE,
 )
 _N_CHAINS = 7  # as many as AVX2 has registers for
@@ -39,7 +40,7 @@ def limit_figures(work, n_years):
             input=cloudpickle.dumps(work),
             env={**os.environ, "NUMBA_CACHE_DIR": cache, "PYTHONPATH": os.pathsep.join(sys.path)},
         )
-    n_operations, table = WIDTH * int(printed), empty(_N_CHAINS)
+    n_operations, table = _PER_PART * int(printed), empty(_N_CHAINS)
     table[:] = 0.5
     peak_per_s = WIDTH * _OPERATIONS_PER_STEP * _N_STEPS / seconds(lambda: _chains(table), 25)
     return [

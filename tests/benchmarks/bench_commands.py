@@ -3,7 +3,8 @@
 import statistics
 import tempfile
 
-from harness import Figure, process, rheia_year_seconds
+from harness import Figure, process
+from rheia_peer import time_one_evaluation
 
 MOST_IN_RHEIAS = {
     "pv_electrolyzer": 0.5,
@@ -19,19 +20,29 @@ def optimize(case, *options, repeats=1):
     return statistics.median(time_s for time_s, _ in runs), max(peak_mb for _, peak_mb in runs)
 
 
+def compiling_seconds(case):
+    with tempfile.TemporaryDirectory() as cache:
+        small = ("-m", "robustdesign", "optimize", case, *SMALL)
+        cold_s, warm_s = (process(*small, env={"XDG_CACHE_HOME": cache})[0] for _ in range(2))
+    return cold_s - warm_s
+
+
 def measure():
-    rheia_s = rheia_year_seconds("H2_FUEL")
+    for case in CASES:
+        optimize(case, *SMALL)  # compiles into the usual cache
+    # In turns, so that a busy spell hits all.
+    rounds = [(time_one_evaluation(), {case: optimize(case) for case in CASES}) for _ in range(5)]
+    rheia_s = statistics.median(time_s for time_s, _ in rounds)
     figures = [Figure("One RHEIA evaluation", rheia_s, "s")]
     for case in CASES:
-        with tempfile.TemporaryDirectory() as cache:
-            small = ("-m", "robustdesign", "optimize", case, *SMALL)
-            cold_s, warm_s = (process(*small, env={"XDG_CACHE_HOME": cache})[0] for _ in range(2))
-        optimize(case, *SMALL)  # compiles into the usual cache
-        time_s, peak_mb = optimize(case, repeats=5)
+        times_s, peaks_mb = zip(*(found[case] for _, found in rounds), strict=True)
+        time_s = statistics.median(times_s)
         figures += [
             Figure(f"{case}: default optimize", time_s, "s"),
             Figure(f"{case}: in RHEIA evaluations", time_s / rheia_s, at_most=MOST_IN_RHEIAS[case]),
-            Figure(f"{case}: compiling, likewise", (cold_s - warm_s) / rheia_s, at_most=1),
-            Figure(f"{case}: peak memory", peak_mb, "MB", at_most=1000),
+            Figure(f"{case}: peak memory", max(peaks_mb), "MB", at_most=1000),
         ]
-    return figures
+    return figures + [
+        Figure(f"{case}: compiling, likewise", compiling_seconds(case) / rheia_s, at_most=1)
+        for case in (*CASES, "hydrogen_plant")
+    ]

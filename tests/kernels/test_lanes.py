@@ -1,3 +1,8 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numba
 import numpy as np
 import pytest
@@ -25,7 +30,10 @@ def every_operation(table, out):
     return lanes.any_lane(a > 2), lanes.any_lane(a > 3), lanes.largest(a)
 
 
-@pytest.mark.parametrize("run", [every_operation, numba.njit(every_operation)])
+COMPILED = numba.njit(every_operation)
+
+
+@pytest.mark.parametrize("run", [every_operation, COMPILED])
 def test_each_operation_agrees_with_numpy(run):
     table = np.random.default_rng(0).random((2, WIDTH))
     table[0, -1] = 2.5
@@ -63,3 +71,25 @@ def test_lanes_on_the_stack_start_on_a_cache_line():
     compiled = numba.njit(every_operation)
     compiled(np.ones((2, WIDTH)), np.zeros((2, 13 * WIDTH)))
     assert "alignstack=64" in compiled.inspect_llvm(compiled.signatures[0])
+
+
+def extremes(table, out):
+    a, b = lanes.load(table, 0), lanes.load(table, 1)
+    compared = lanes.where((a < b) | (a <= b) | (a > b), 1.0, 0.0)
+    lanes.store(out, 0, (lanes.minimum(a, b), lanes.maximum(a, b), compared))
+
+
+@pytest.mark.parametrize("run", [extremes, numba.njit(extremes)])
+def test_nan_gives_the_second_value_and_compares_with_nothing(run):
+    table, out = np.tile([[np.nan, 1], [2, np.nan]], WIDTH // 2), np.ones((1, 3 * WIDTH))
+    run(table, out)
+    assert_array_equal(out.reshape(3, WIDTH), [table[1], table[1], np.zeros(WIDTH)])
+
+
+def test_a_processor_without_avx2_gives_the_same():
+    program = (
+        "import test_lanes as t; t.test_each_operation_agrees_with_numpy(t.COMPILED); print(1)"
+    )
+    path = os.pathsep.join([str(Path(__file__).parent), *sys.path])
+    env = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "PYTHONPATH": path}
+    assert subprocess.check_output([sys.executable, "-c", program], env=env).strip() == b"1"

@@ -53,3 +53,11 @@ def test_a_file_system_that_refuses_to_flush_still_takes_records(path, monkeypat
         journal.put({"c": 4})
     with FileJournal(path) as journal:
         assert journal.take("c") == 4
+
+
+@pytest.mark.parametrize("value", [[float("inf"), None], {"a": None}, "caf\udce9", "Zürich", 2**70])
+def test_what_plain_json_lacks_comes_back_too(path, value):
+    with FileJournal(path) as journal:
+        journal.put({"key": value})
+    with FileJournal(path) as journal:
+        assert journal.take("key") == value

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+import scipy.stats
 from scipy import stats
 from uq_problems import exponential, problem_of, uniform
 
 from robustdesign.uq import Replicates, Statistic
-from robustdesign.uq.intervals import replicate_groups, skewed_interval
+from robustdesign.uq.intervals import replicate_groups, skewed_interval, t_quantile
 
 
 def covered(problem, truth, samples, n_trials=200):
@@ -47,3 +48,9 @@ def test_intervals_hold_for_a_skewed_output(name):
     _, low, high = np.transpose(found)
     truth = getattr(peer, name)()
     assert 0.93 <= np.mean((low <= truth) & (truth <= high)) <= 0.99
+
+
+@pytest.mark.parametrize("degrees_of_freedom", [7, 8, 15])
+def test_students_t_is_scipys(degrees_of_freedom):
+    expected = scipy.stats.t.ppf(0.975, degrees_of_freedom)
+    assert t_quantile(degrees_of_freedom) == pytest.approx(expected, rel=1e-13)

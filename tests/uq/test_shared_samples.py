@@ -5,8 +5,10 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from posing import posed, random_batch
 from search_problems import problem_of, search
 
+from robustdesign.kernels import RowBlock
 from robustdesign.optimization import SearchSettings
 from robustdesign.optimization.choice import with_choices
 from robustdesign.runs.journal import FileJournal
@@ -40,8 +42,8 @@ def uniform_moments(size):
     return moments(size, (2 - size) ** 2 / 4, (2 - size) ** 3 / 6)
 
 
-def estimate(problem, seed, most_sharing=4, samples=2048):
-    replicates = replicates_of(problem, samples, most_sharing, np.random.default_rng(seed))
+def estimate(problem, seed):
+    replicates = replicates_of(problem, 2048, 4, np.random.default_rng(seed))
     cost = problem.model.evaluate(problem.batch(np.ones((1, 1)), replicates.unit))["cost"]
     return np.array(replicates.estimate(cost[None], MEAN_AND_STD))[:, 0]
 
@@ -71,12 +73,11 @@ def test_the_intervals_hold_the_truth(name):
     assert holds.mean(axis=0).min() >= 0.85  # of 95 %, and three standard errors less
 
 
-def test_a_quarter_of_the_simulations_give_the_spread_as_closely():
-    errors = [
-        np.std([estimate(plant(), seed, most)[0, 1] - uniform_moments(1)[1] for seed in range(20)])
-        for most in (4, 1)
-    ]
-    assert errors[0] < errors[1]
+def test_a_polynomial_of_order_two_is_exact():
+    replicates = replicates_of(plant(), 2048, 4, np.random.default_rng(0))
+    demand, price = replicates.unit.T
+    found = replicates.estimate((demand * price)[None], MEAN_AND_STD)
+    assert_allclose(found, np.broadcast_to([1 / 4, math.sqrt(1 / 9 - 1 / 16)], (3, 1, 2)))
 
 
 @pytest.mark.parametrize("samples", [2048, 3001])
@@ -144,3 +145,28 @@ def test_it_is_the_default_for_means_and_spreads(fields, given, expected):
 def test_it_is_named_where_it_has_no_effect(unread):
     found = search(plant(accounting_inputs=unread), **SHARED | {"generations": 1})
     assert any("no effect: samples_per_simulation" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        "pv_electrolyzer",
+        "power_to_power",
+        "mobility",
+        "household",
+        "ammonia_export",
+        "district_heat",
+    ],
+)
+def test_a_case_simulates_once_what_differs_in_its_accounting_inputs(case, monkeypatch):
+    problem, sizes, run = posed(case), [], RowBlock.run
+
+    def counted(block, *args, **options):
+        sizes.append(len(np.unique([*block.x.values()], axis=1).T))
+        return run(block, *args, **options)
+
+    monkeypatch.setattr(RowBlock, "run", counted)
+    batch, unread = random_batch(problem, 1, 40), problem.model.accounting_inputs
+    problem.model.evaluate({n: x if n in unread else x[:1].repeat(40) for n, x in batch.items()})
+    assert set(sizes) == {1}
+    assert len({*unread} & {*problem.uncertain_names}) >= len(problem.uncertain_names) / 2

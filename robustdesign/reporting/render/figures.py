@@ -62,7 +62,8 @@ def draw(chart: Chart, ax: Axes | None = None) -> Axes:
 
 def image(chart: Chart, file_format: str) -> bytes:
     """Return a chart as the content of a PNG or SVG file; pyplot's state is not touched."""
-    figure = Figure(figsize=_size_in(chart), dpi=_DPI, layout="none")
+    figure = Figure(figsize=_size_in(chart), dpi=_DPI)
+    figure.set_layout_engine("none")
     draw(chart, figure.add_subplot())
     content = BytesIO()
     # A fixed salt and no date make the same chart give the same file.

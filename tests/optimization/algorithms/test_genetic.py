@@ -1,5 +1,9 @@
 """Problems whose answer is known. tests/benchmarks/bench_search.py runs larger ones."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from pymoo.algorithms.moo.spea2 import SPEA2Survival
@@ -208,3 +212,16 @@ def test_preselection_takes_integers_choices_and_logarithms():
     )
     (best,) = search(problem, minimize=("y",), preselected_share=0.5, generations=20).front
     assert best.design == pytest.approx({"x": 0.3, "n": 4, "size": 1, "log": 1}, abs=0.02)
+
+
+def test_a_search_spares_scipy_and_leaves_pymoo_whole():
+    program = """
+import sys, search_problems as p
+p.search(p.trade_off(), minimize=("mean:y", "std:y"), generations=2, nominal_runs=0)
+print(*{"scipy.spatial", "scipy.spatial.distance", "scipy.special"} & sys.modules.keys())
+from pymoo.operators.survival.rank_and_crowding import metrics
+print(metrics.pdist([[0, 0], [3, 4]]))
+"""
+    env = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    printed = subprocess.check_output([sys.executable, "-c", program], env=env, text=True)
+    assert printed.split() == ["[5.]"]
