@@ -110,7 +110,7 @@ DEFAULTS = Defaults(
     verification_samples=8192,
     population=40,
     generations=40,
-    interpolated_generations=70,
+    interpolated_generations=90,
 )
 
 RULES = (

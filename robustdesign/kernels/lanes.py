@@ -1,6 +1,6 @@
 """SIMD arithmetic on several rows at once, for kernels whose hours depend on each other.
 
-Inside a kernel a `Lanes` value is one LLVM vector with a number for each of `WIDTH` rows, so an
+Inside a kernel a `Lanes` value is a vector with a number for each of `WIDTH` rows, so an
 hourly loop reads like scalar code and is always vectorised. A lane's result never depends on its
 neighbours. The Python bodies below say what each operation means, and run when numba is disabled.
 """

@@ -47,6 +47,8 @@ class VerificationSizes:
     most_designs: int
     """How many designs may be verified, replacements included, besides the nominal optimum."""
     nominal_runs: int
+    by_hypervolume: bool = False
+    """Whether thinning the front also looks to its hypervolume."""
 
 
 @dataclass(frozen=True)
@@ -144,10 +146,11 @@ class BudgetPlan:
             affordable = left // self._n_to_verify(size) - 1
             wanted = self._verification_samples(n_runs // max(size + 1, self._n_to_verify(1)))
             samples = wanted if wanted <= affordable else _power_of_two_below(affordable)
+        by_hypervolume = bool(settings.preselected_share)
         if samples == 0:
-            return VerificationSizes(size, 0, 0, nominal)
+            return VerificationSizes(size, 0, 0, nominal, by_hypervolume)
         most = min(3 * size + _SPARE_DESIGNS, left // (samples + 1) - 1)
-        return VerificationSizes(min(size, most), samples, most, nominal)
+        return VerificationSizes(min(size, most), samples, most, nominal, by_hypervolume)
 
     @property
     def _usual_size(self) -> tuple[int, int]:

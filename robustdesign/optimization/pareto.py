@@ -14,6 +14,8 @@ _MOST_POINTS_BY_SCORES = {1: 2, 2: 2000, 3: 500, 4: 300, 5: 100}
 _MOST_POINTS_APPROXIMATED = 200
 _APPROXIMATION_SAMPLES = 4096
 _MOST_SIZE_IN_SPREADS = 10
+_MARGIN = 0.1  # of the range, by which a reference point lies beyond the worst scores
+_MOST_IMPROVED, _PASSES = (3, 200), 3  # scores and rows; with more it takes longer than a search
 
 
 def nondominated(scores: FloatArray) -> IntArray:
@@ -42,6 +44,28 @@ def thinned(scores: FloatArray, size: int, keep: Sequence[int] = ()) -> IntArray
         distance = np.minimum(distance, ((points - points[row]) ** 2).sum(axis=1))
         distance[row] = -1.0
     return np.array(sorted(chosen))
+
+
+def improved(scores: FloatArray, chosen: IntArray, keep: Sequence[int] = ()) -> IntArray:
+    """Swap each row of a thinned front for the neighbour that adds the most hypervolume.
+
+    Of designs that lie close together, some give up much in one score for a trifle in another.
+    The rows to keep and the best by each score stay.
+    """
+    if scores.shape[1] > _MOST_IMPROVED[0] or not len(chosen) < min(len(scores), _MOST_IMPROVED[1]):
+        return chosen
+    spans, chosen = np.ptp(scores, axis=0), chosen.copy()
+    points = (scores - scores.min(axis=0)) / np.where(spans > 0, (1 + _MARGIN) * spans, 1.0)
+    movable = np.flatnonzero(~np.isin(chosen, [*keep, *scores.argmin(axis=0)]))
+    for _ in range(_PASSES):
+        nearest = np.argmin([((points - points[row]) ** 2).sum(axis=1) for row in chosen], axis=0)
+        for place in movable:
+            neighbours, tried, volumes = np.flatnonzero(nearest == place), points[chosen], []
+            for row in neighbours:
+                tried[place] = points[row]
+                volumes.append(_volume(tried))
+            chosen[place] = neighbours[np.argmax(volumes)] if volumes else chosen[place]
+    return np.sort(chosen)
 
 
 def lead_over(front: FloatArray, scores: FloatArray, spans: FloatArray | float = 1.0) -> FloatArray:
@@ -76,7 +100,7 @@ class Hypervolume:
         edge = np.maximum(scores[nondominated(scores)].max(axis=0), np.median(scores, axis=0))
         size = np.abs(best) if spread is None else score_scale(best, spread)
         span = np.where(edge > best, edge - best, np.where(size > 0, size, 1.0))
-        self.reference: FloatArray = edge + 0.1 * span
+        self.reference: FloatArray = edge + _MARGIN * span
         self.value = 0.0
         self._best: FloatArray = best
         self._points: FloatArray = np.zeros((0, scores.shape[1]))

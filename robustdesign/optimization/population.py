@@ -20,7 +20,7 @@ from robustdesign.optimization.cache import (
     finite,
 )
 from robustdesign.optimization.objectives import Criteria
-from robustdesign.optimization.pareto import nondominated, score_scale, thinned
+from robustdesign.optimization.pareto import improved, nondominated, score_scale, thinned
 from robustdesign.optimization.records import Origin
 from robustdesign.spaces import Discrete, Distribution
 from robustdesign.uq import Estimator
@@ -74,6 +74,7 @@ class Population:
         size: int,
         rows: Collection[int] | None = None,
         keep: Collection[int] = (),
+        by_hypervolume: bool = False,
     ) -> list[int]:
         """Filter the Pareto front from the rows (by default the feasible), and thin it to `size`.
 
@@ -88,7 +89,8 @@ class Population:
             near = np.ptp(self.designs[best], axis=0) <= _ALIKE * np.ptp(self.designs, axis=0)
             if near.all() and (np.ptp(scores, axis=0) <= _ALIKE * sizes).all():
                 size = 1
-        return list(best[thinned(scores, size, kept)].tolist())
+        chosen = thinned(scores, size, kept)
+        return list(best[improved(scores, chosen, kept) if by_hypervolume else chosen].tolist())
 
     def spread(self, criteria: Criteria) -> FloatArray:
         """Return the range of each score over the designs that have values."""

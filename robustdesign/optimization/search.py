@@ -272,7 +272,10 @@ class _Search:
         self, pop: Population, sizes: VerificationSizes
     ) -> tuple[ParetoFront, Verifier | None]:
         if not sizes.samples:
-            return ParetoFront(pop.pareto_front(self.criteria, sizes.front_size)), None
+            size, by_hypervolume = sizes.front_size, sizes.by_hypervolume
+            return ParetoFront(
+                pop.pareto_front(self.criteria, size, None, (), by_hypervolume)
+            ), None
         # Control variates do nothing for a tail, so each of its samples is simulated.
         most_sharing = self.settings.samples_per_simulation or 1
         most_sharing = most_sharing if farthest_tail(self.criteria.measures) == 1 else 1

@@ -237,8 +237,9 @@ class FrontSelector:
         for attempt in range(_MOST_ROUNDS):
             safe = feasible[(excess <= ceiling).all(axis=1) & (feasible <= horizon)]
             pool = self._accepted | (set(safe.tolist()) - self._checks.keys())
+            size, by_hypervolume = self._sizes.front_size, self._sizes.by_hypervolume
             failed = self._verify(
-                pop.pareto_front(criteria, self._sizes.front_size, pool, self._accepted)
+                pop.pareto_front(criteria, size, pool, self._accepted, by_hypervolume)
             )
             if not failed:
                 return

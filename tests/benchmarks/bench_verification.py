@@ -41,7 +41,7 @@ def measure():
             figures.append(
                 Figure(f"{name}: interval of {key}, over that unshared", width, at_most=1)
             )
-        # A mean is judged by the unshared runs, and a spread, which they give less well, by its own.
+        # The unshared runs judge a mean. They give a spread too roughly to do that.
         is_mean = [key.startswith("mean") for key in keys]
         truth = np.where(is_mean, plain[..., 0].mean(0), shared[..., 0].mean(0))
         held += [*((shared[..., 1] <= truth) & (truth <= shared[..., 2])).ravel()]

@@ -7,6 +7,8 @@ import numpy as np
 from arithmetic import limit_figures
 from harness import Figure, ratio, seconds
 
+from robustdesign.optimization import SearchSettings
+from robustdesign.optimization.choice import with_choices
 from robustdesign.system import thread_limit
 from robustdesign.uq import Estimator, Statistic, unit_samples
 
@@ -67,7 +69,9 @@ def sampling_errors(problem, objectives, sample_counts):
 
 
 def _estimate(problem, design, wanted, n_samples, seed):
-    estimator = Estimator(problem, samples=n_samples, rng=np.random.default_rng(seed))
+    sharing = with_choices(problem, SearchSettings()).samples_per_simulation or 1
+    rng = np.random.default_rng(seed)
+    estimator = Estimator(problem, samples=n_samples, most_sharing=sharing, rng=rng)
     runs = problem.model.evaluate(problem.batch(design, estimator.unit))
     return [
         estimator.estimate(design, runs[output][None], [(statistic, True)]).values.item()

@@ -2,7 +2,7 @@ import moocore
 import numpy as np
 import pytest
 
-from robustdesign.optimization.pareto import Hypervolume
+from robustdesign.optimization.pareto import Hypervolume, improved, thinned
 
 
 def test_hypervolume_of_two_points_by_hand():
@@ -26,3 +26,12 @@ def test_the_bounded_archive_stays_just_below_the_exact_volume(n_scores, toleran
 def test_many_scores_are_approximated():
     volume = Hypervolume(np.eye(7))
     assert volume.add(np.full((1, 7), 0.55)) == pytest.approx(0.5**7, rel=0.05)
+
+
+def test_thinning_by_hypervolume_takes_the_knee_and_leaves_what_must_stay():
+    scores = np.array([[0, 1], [0.3, 0.5], [0.49, 0.499], [0.5, 0.498], [1, 0]])
+    chosen = thinned(scores, 3)
+    assert chosen.tolist() == [0, 3, 4]
+    assert improved(scores, chosen).tolist() == [0, 1, 4]
+    assert improved(scores, chosen, keep=[3]).tolist() == [0, 3, 4]
+    assert improved(scores, np.arange(5)).tolist() == [0, 1, 2, 3, 4]

@@ -14,7 +14,7 @@ from robustdesign.optimization.pareto import lead_over, thinned
 from robustdesign.optimization.population import Population
 from robustdesign.optimization.search_space import SearchSpace
 
-_MOST_LATEST, _MOST_ON_FRONT = 400, 60  # designs that are kept
+_MOST_LATEST, _MOST_ON_FRONT = 400, 150  # designs that are kept
 _FITTED_PER_VARIABLE, _MOST_FITTED = 30, 200
 _ROUNDS, _CANDIDATES = 3, 100
 _SMOOTHING = 0.01  # lets the model pass by kinks, and by designs that almost coincide
