@@ -193,8 +193,8 @@ def _csv_cell(value: object) -> str:
         return ""
     if isinstance(value, numbers.Integral):
         return str(value)
-    if isinstance(value, (float, numbers.Real)):
-        return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
+    if isinstance(value, numbers.Real):
+        return _csv_cell(float(value))
     text = str(value).replace("\r\n", "\n").replace("\r", "\n")
     return f"'{text}" if _NEEDS_APOSTROPHE.match(text) else text
 

@@ -15,15 +15,15 @@ CASES = tuple(MOST_IN_RHEIAS)
 SMALL = ("--generations", 2, "--verification-samples", 32, "--nominal-runs", 0)
 
 
-def optimize(case, *options, repeats=1):
-    runs = [process("-m", "robustdesign", "optimize", case, *options) for _ in range(repeats)]
-    return statistics.median(time_s for time_s, _ in runs), max(peak_mb for _, peak_mb in runs)
+def optimize(case, *options, env=None):
+    return process("-m", "robustdesign", "optimize", case, *options, env=env)
 
 
 def compiling_seconds(case):
     with tempfile.TemporaryDirectory() as cache:
-        small = ("-m", "robustdesign", "optimize", case, *SMALL)
-        cold_s, warm_s = (process(*small, env={"XDG_CACHE_HOME": cache})[0] for _ in range(2))
+        cold_s, warm_s = (
+            optimize(case, *SMALL, env={"XDG_CACHE_HOME": cache})[0] for _ in range(2)
+        )
     return cold_s - warm_s
 
 
